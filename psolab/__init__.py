@@ -19,11 +19,11 @@ _HOMES = {
     "RandomSearch": "_algorithms.random_search",
     "Custom": "_algorithms.custom",
     "problem": "_problems.problems",
-    "run": "_running.experiment",
-    "Results": "_running.results",
-    "load": "_running.results",
-    "minimize": "_running.minimize",
-    "Optimizer": "_running.optimizer",
+    "run": "_running.experiments.experiment",
+    "Results": "_running.experiments.results",
+    "load": "_running.experiments.results",
+    "minimize": "_running.minimizing.minimize",
+    "Optimizer": "_running.minimizing.optimizer",
 }
 _MODULES = ["schedules", "portable", "reporting"]
 __all__ = [*_HOMES, *_MODULES]
@@ -41,11 +41,11 @@ if _typing.TYPE_CHECKING:
     from ._algorithms.random_search import RandomSearch as RandomSearch
     from ._algorithms.tvac import TVAC as TVAC
     from ._problems.problems import problem as problem
-    from ._running.experiment import run as run
-    from ._running.minimize import minimize as minimize
-    from ._running.optimizer import Optimizer as Optimizer
-    from ._running.results import Results as Results
-    from ._running.results import load as load
+    from ._running.experiments.experiment import run as run
+    from ._running.experiments.results import Results as Results
+    from ._running.experiments.results import load as load
+    from ._running.minimizing.minimize import minimize as minimize
+    from ._running.minimizing.optimizer import Optimizer as Optimizer
 
 
 def __getattr__(name: str) -> _typing.Any:

@@ -80,13 +80,13 @@ def run(
 
     given = {key: value for file in files for key, value in parameters.read_file(file).items()}
     given |= parameters.read_assignments([*parameters.split_assignments(params), *assignments])
-    plans = [runner.plan(notebook, given, quick, out) for notebook in layout.select(names)]
-    if quick and len(plans) > 1:
-        side_by_side.run_all(plans, jobs, scheduler)
+    requests = [runner.request(notebook, given, quick, out) for notebook in layout.select(names)]
+    if quick and len(requests) > 1:
+        side_by_side.run_all(requests, jobs, scheduler)
         return
-    for plan in plans:
-        runner.run(plan, jobs, scheduler)
-        if plan.is_published:
+    for request in requests:
+        runner.run(request, jobs, scheduler)
+        if request.is_published:
             summary.write_summary()
 
 

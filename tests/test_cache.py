@@ -14,8 +14,9 @@ from pandas.testing import assert_frame_equal
 
 import psolab
 from psolab import PSO, problem
-from psolab._running import archive, cache, threads
-from psolab._running.fingerprint import fingerprint
+from psolab._running.experiments import cache, threads
+from psolab._running.experiments.fingerprint import fingerprint
+from psolab._support import archive
 
 USUAL = {
     "algorithms": {"a": PSO(5)},
@@ -46,7 +47,7 @@ def experiment(tmp_path, monkeypatch):
         return len(computed)
 
     monkeypatch.setattr(threads, "compute", counting)
-    monkeypatch.setattr("psolab._running.experiment.TASK_UPDATES", FOUR_RUNS)
+    monkeypatch.setattr("psolab._running.experiments.experiment.TASK_UPDATES", FOUR_RUNS)
     return experiment
 
 
@@ -180,8 +181,8 @@ def test_a_full_disk_costs_only_the_entries_not_written(experiment, tmp_path, mo
 def process(tmp_path, prelude=""):
     script = f"""
         import os, sys, psolab
-        from psolab._running import experiment
-        from psolab._running.cache import Shelf
+        from psolab._running.experiments import experiment
+        from psolab._running.experiments.cache import Shelf
         experiment.TASK_UPDATES = {FOUR_RUNS}
         {prelude}
         psolab.run({{"a": psolab.PSO(5)}}, psolab.problem("sphere", dim=3), 32, 10, jobs=1, record="best",

@@ -16,7 +16,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import psolab
-from psolab._running import cluster
+from psolab._running.experiments import cluster
 
 
 @pytest.fixture

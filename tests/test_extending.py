@@ -14,7 +14,7 @@ from pandas.testing import assert_frame_equal
 
 import psolab
 from psolab import MAPSO, MDPSO, PSO, TVAC, Custom, ExDyPSO, problem, schedules
-from psolab._running import cell
+from psolab._running.experiments import tasks
 
 SPHERE = problem("sphere", 3, (-5, 5), start=(1, 4))
 CURVES = ["best", "speed", "diversity"]
@@ -34,9 +34,9 @@ def watching(seen, value=0.6):
 
 @pytest.fixture
 def threads_used(monkeypatch):
-    used, compute = set(), cell.compute
+    used, compute = set(), tasks.compute
     monkeypatch.setattr(
-        "psolab._running.threads.compute",
+        "psolab._running.experiments.threads.compute",
         lambda *task: used.add(threading.current_thread()) or compute(*task),
     )
     return used

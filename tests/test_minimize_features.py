@@ -22,7 +22,7 @@ from test_minimize import BOX, KINDS, bowl, quick
 
 import psolab
 from psolab import PSO, Optimizer, minimize
-from psolab._running.archive import read_archive, write_archive
+from psolab._support.archive import read_archive, write_archive
 
 STORED = Path(__file__).parent / "stored" / "search-v1.npz"
 DISC = NonlinearConstraint(lambda x: x[0] * x[0] + x[1] * x[1], 0, 1)

@@ -8,6 +8,7 @@ import json
 from pathlib import Path
 
 import psolab
+from psolab.reporting._output.source import RENAMED
 
 PROMISED = Path(__file__).parent / "stored" / "public-names.json"
 
@@ -45,7 +46,8 @@ def test_show_source_finds_every_name_that_a_released_notebook_could_use(capsys)
         for name in names:
             psolab.reporting.show_source(f"{module}.{name}")
             shown = capsys.readouterr().out
-            assert f"def {name}(" in shown or f"class {name}" in shown
+            now = RENAMED.get(f"{module}.{name}", name).rpartition(".")[2]
+            assert f"def {now}(" in shown or f"class {now}" in shown
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from psolab.reporting._published import read_printed, read_published
+from psolab.reporting._replication.published import read_printed, read_published
 
 CLEAN = "item,row,column,statistic,published\nTable 1,sphère,osc,mean,0.30\nTable 1,sphère,step,rate,98%\n"
 

@@ -387,7 +387,7 @@ def test_curves_cope_with_zeros_and_are_thinned(curve, scale):
     ],
 )
 def test_algorithms_that_share_a_plot_differ_in_colour_and_in_grey(names, monkeypatch):
-    monkeypatch.setattr("psolab.reporting._style._used", {})
+    monkeypatch.setattr("psolab.reporting._plots.style._used", {})
     styles = [reporting.style(name) for name in names]
     assert len({style["color"] for style in styles}) == len(names)
     assert len({style["marker"] for style in styles}) == len(names)

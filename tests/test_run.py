@@ -17,7 +17,7 @@ from pandas.testing import assert_frame_equal
 
 import psolab
 from psolab import PSO, problem, run
-from psolab._running.archive import read_archive, write_archive
+from psolab._support.archive import read_archive, write_archive
 
 ALGORITHMS = {
     "sync": PSO(12, psolab.schedules.uniform(), topology="random"),
@@ -34,7 +34,9 @@ PROBLEMS = [problem("rastrigin", dim=5, goal=20), problem("sphere", dim=9, goal=
 
 def test_a_run_depends_only_on_the_seed_and_its_identity(monkeypatch):
     few = run(ALGORITHMS, PROBLEMS[1], runs=3, iterations=40, jobs=1).runs
-    monkeypatch.setattr("psolab._running.experiment.TASK_UPDATES", 20_000)  # other runs now share a task
+    monkeypatch.setattr(
+        "psolab._running.experiments.experiment.TASK_UPDATES", 20_000
+    )  # other runs now share a task
     more = {"new": PSO(), **dict(reversed(ALGORITHMS.items()))}
     many = run(more, PROBLEMS, runs=70, iterations=40, jobs=3, record="speed").runs
     assert_frame_equal(few[["algorithm", "problem", "run"]].merge(many), few, check_exact=True)

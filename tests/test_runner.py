@@ -83,9 +83,9 @@ def test_changed_parameters_arrive_as_values_and_stay_out_of_figures(project):
 
 def test_where_each_kind_of_run_goes(project):
     (notebook,) = layout.select(["notebooks/01_tiny.ipynb"])
-    assert runner.plan(notebook, {"runs": "50"}).folder == project / "figures/tiny"
-    assert runner.plan(notebook, {}, quick=True).folder == project / "build/quick/tiny"
-    assert runner.plan(notebook, {}, out=Path("mine")).executed == project / "mine/tiny/tiny.ipynb"
+    assert runner.request(notebook, {"runs": "50"}).folder == project / "figures/tiny"
+    assert runner.request(notebook, {}, quick=True).folder == project / "build/quick/tiny"
+    assert runner.request(notebook, {}, out=Path("mine")).executed == project / "mine/tiny/tiny.ipynb"
 
 
 @pytest.mark.parametrize(

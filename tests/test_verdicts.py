@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from psolab.reporting import Prediction, compare_distributions, predict
-from psolab.reporting._statistics import difference, holm
+from psolab.reporting._statistics.differences import difference, holm
 
 
 @pytest.mark.parametrize(

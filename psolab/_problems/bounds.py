@@ -7,7 +7,7 @@ import numpy as np
 
 from .._support.memory import require_memory
 
-Box = tuple[tuple[float, float], ...]
+Intervals = tuple[tuple[float, float], ...]
 
 # No coordinate or speed is allowed beyond this, so that sums and differences of them stay finite.
 LARGEST = 1e150
@@ -15,7 +15,7 @@ LARGEST = 1e150
 _ZIP_HINT = " For separate lows and highs, use zip(lows, highs)."
 
 
-def read_box(name: str, bounds: Any, dim: int | None) -> Box:
+def read_box(name: str, bounds: Any, dim: int | None) -> Intervals:
     """One (low, high) pair per coordinate, from pairs, an array, SciPy's Bounds, or one pair and `dim`."""
     if labelled := hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         bounds = np.column_stack(np.broadcast_arrays(np.atleast_1d(bounds.lb), np.atleast_1d(bounds.ub)))

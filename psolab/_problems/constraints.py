@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from .._engine.arrays import Array
-from .bounds import Box
+from .bounds import Intervals
 from .objective import read_numbers
 
 # Floating point cannot meet an equality exactly, so it holds within this, times its size unless that is 0.
@@ -71,7 +71,7 @@ def _constraint(given: Any, dim: int) -> Constraint:
     return Constraint(function, low, high, np.logical_and(given.keep_feasible, low < high))
 
 
-def read_integrality(integrality: Any, box: Box) -> tuple[NDArray[np.bool_], Array, Array]:
+def read_integrality(integrality: Any, box: Intervals) -> tuple[NDArray[np.bool_], Array, Array]:
     """Which coordinates are whole numbers, and the box's lows and highs with theirs rounded inward."""
     flags = read_numbers("integrality", False if integrality is None else integrality)
     if flags.shape not in [(), (1,), (len(box),)] or not np.isin(flags, [0, 1]).all():

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._engine.arrays import Array
 from .._engine.evaluation import Landscape, no_landscape
 from .._support import checks
-from .bounds import Box, read_box
+from .bounds import Intervals, read_box
 from .functions import BENCHMARKS
 from .landscape import landscape, objective_address, values_at
 from .objective import Objective
@@ -21,8 +21,8 @@ class Problem:
     """Made by `psolab.problem`. Call it on one point, or on an array whose last axis holds coordinates."""
 
     label: str
-    bounds: Box
-    start: Box
+    bounds: Intervals
+    start: Intervals
     goal: float | None
     _function: str | Objective | None  # a benchmark's name, or the user's function; None for ask/tell
     _coefficient: float | None = None
@@ -141,7 +141,7 @@ def _is_one_pair(bounds: Any) -> bool:
     return isinstance(bounds, tuple | list | np.ndarray) and all(np.ndim(limit) == 0 for limit in bounds)
 
 
-def _start_box(start: Any, box: Box) -> Box:
+def _start_box(start: Any, box: Intervals) -> Intervals:
     if start is None:
         return box
     inner = read_box("start", start, len(box))

@@ -1,1 +1,4 @@
-"""Running algorithms: many runs at once (`run`), or one on your own problem (`minimize`, ask/tell)."""
+"""Running algorithms: one run, an experiment of many, or a search for a user's minimum.
+
+Handed-out checks know psolab's own code by this package's name, so all three stay under it.
+"""

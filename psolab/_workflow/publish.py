@@ -20,7 +20,7 @@ def publish(
         folder = results / notebook.name
         ready = readable.is_current(notebook, folder) if quick else (folder / readable.FILE).exists()
         if not ready and not notebook.extra:
-            runner.run(runner.plan(notebook, {}, quick), jobs, scheduler)
+            runner.run(runner.request(notebook, {}, quick), jobs, scheduler)
             if not quick:
                 summary.write_summary()
     site = project_root() / "build" / ("quick-site" if quick else "site")

@@ -30,7 +30,7 @@ EXTRA_MODULES = {
 
 
 @dataclass(frozen=True)
-class Plan:
+class Request:
     """One notebook's run, checked and ready to start."""
 
     notebook: Notebook
@@ -50,7 +50,9 @@ class Plan:
         return folder / f"{self.notebook.name}.ipynb"
 
 
-def plan(notebook: Notebook, given: dict[str, Any], quick: bool = False, out: Path | None = None) -> Plan:
+def request(
+    notebook: Notebook, given: dict[str, Any], quick: bool = False, out: Path | None = None
+) -> Request:
     """Decide what a run does and where it writes, or say why it cannot start."""
     values, changed = parameters.resolve(notebook, given, quick)
     if notebook.extra:
@@ -65,7 +67,7 @@ def plan(notebook: Notebook, given: dict[str, Any], quick: bool = False, out: Pa
         raise click.ClickException(
             f"{shown(folder)} exists, and is not the result of a psolab run. Move it, or use --out DIR."
         )
-    return Plan(notebook, protocol, values, changed, folder)
+    return Request(notebook, protocol, values, changed, folder)
 
 
 def require_extra(extra: str) -> None:
@@ -78,49 +80,53 @@ def require_extra(extra: str) -> None:
         raise click.ClickException(str(error)) from None
 
 
-def run(plan: Plan, jobs: int | None = None, scheduler: str | None = None, cache: bool = True) -> None:
-    """Carry out a plan. If anything goes wrong, the previous results stay whole."""
+def run(request: Request, jobs: int | None = None, scheduler: str | None = None, cache: bool = True) -> None:
+    """Carry out a request. If anything goes wrong, the previous results stay whole."""
     from psolab._project.kernel import execute
 
     if scheduler:
         require_extra("cluster")
-    name, build, start = plan.notebook.name, project_root() / "build", time.monotonic()
-    changes = " ".join(f"{key}={value}" for key, value in plan.changed.items())
-    remark = "at full scale" if plan.protocol == "paper" else "not the paper's protocol"
-    click.echo(f"{name}: {remark}" + (f" ({plan.protocol}: {changes})" if changes else ""))
-    with lock(plan.folder), staged(plan.folder) as staging:
+    name, build, start = request.notebook.name, project_root() / "build", time.monotonic()
+    changes = " ".join(f"{key}={value}" for key, value in request.changed.items())
+    remark = "at full scale" if request.protocol == "paper" else "not the paper's protocol"
+    click.echo(f"{name}: {remark}" + (f" ({request.protocol}: {changes})" if changes else ""))
+    with lock(request.folder), staged(request.folder) as staging:
         context = {
             "out": str(staging),
             "cache": str(build / "cache") if cache else None,
             "jobs": jobs,
             "scheduler": scheduler or None,
-            "protocol": plan.protocol,
-            "changed": plan.changed,
+            "protocol": request.protocol,
+            "changed": request.changed,
         }
         executed = staging.parent / "executed.ipynb"
         execute(
-            plan.notebook, plan.changed, json.dumps(context), executed, build / "failed" / f"{name}.ipynb"
+            request.notebook,
+            request.changed,
+            json.dumps(context),
+            executed,
+            build / "failed" / f"{name}.ipynb",
         )
-        if not any(staging.iterdir()) and not plan.notebook.interactive:
+        if not any(staging.iterdir()) and not request.notebook.interactive:
             raise click.ClickException(f"{name} wrote no results. Does it use psolab.reporting.Report?")
-        (staging / "record.json").write_text(_record(plan), encoding="utf-8", newline="\n")
+        (staging / "record.json").write_text(_record(request), encoding="utf-8", newline="\n")
         content = executed.read_bytes()
-        copy = readable.render(plan.notebook, json.loads(content), staging)
+        copy = readable.render(request.notebook, json.loads(content), staging)
         (staging / readable.FILE).write_text(copy, encoding="utf-8", newline="\n")
     # Last of all, since make takes this file as proof that the results are up to date.
-    write_whole(plan.executed, content)
-    click.echo(f"{name}: wrote {shown(plan.folder)} in {time.monotonic() - start:.0f} s")
+    write_whole(request.executed, content)
+    click.echo(f"{name}: wrote {shown(request.folder)} in {time.monotonic() - start:.0f} s")
 
 
-def _record(plan: Plan) -> str:
+def _record(request: Request) -> str:
     """What made the results. It holds no date, so that the same run writes the same file."""
     versions = {"python": platform.python_version(), "psolab": __version__}  # a bare clone has no metadata
     record = {
         "format": RECORD_FORMAT,
-        "notebook": plan.notebook.name,
-        "protocol": plan.protocol,
-        "parameters": plan.values,
-        "changed": plan.changed,
+        "notebook": request.notebook.name,
+        "protocol": request.protocol,
+        "parameters": request.values,
+        "changed": request.changed,
         "versions": versions | {package: version(package) for package in RECORDED_PACKAGES},
     }
     return json.dumps(record, indent=2) + "\n"

@@ -19,13 +19,13 @@ from psolab._workflow import runner
 MOST_AT_ONCE = 3  # Each notebook takes up to 600 MB.
 
 
-def run_all(plans: list[runner.Plan], jobs: int | None, scheduler: str | None) -> None:
-    """Carry out the plans in processes that share `jobs` cores. The first failure stops the others."""
+def run_all(requests: list[runner.Request], jobs: int | None, scheduler: str | None) -> None:
+    """Carry out the requests in processes that share `jobs` cores. The first failure stops the others."""
     cores = jobs or usable_cores()
-    at_once = min(cores, len(plans), MOST_AT_ONCE)
-    waiting = list(plans)
+    at_once = min(cores, len(requests), MOST_AT_ONCE)
+    waiting = list(requests)
     running: dict[int, tuple[BaseProcess, Path]] = {}
-    bar = tqdm(total=len(plans), desc="quick", unit="notebook", disable=None)  # None: only on a terminal.
+    bar = tqdm(total=len(requests), desc="quick", unit="notebook", disable=None)  # None: only on a terminal.
 
     def collect(sentinel: int) -> int:
         process, log = running[sentinel]
@@ -39,11 +39,11 @@ def run_all(plans: list[runner.Plan], jobs: int | None, scheduler: str | None) -
         try:
             while waiting or running:
                 if waiting and len(running) < at_once:
-                    plan = waiting.pop(0)
-                    log = Path(logs, plan.notebook.name)
+                    request = waiting.pop(0)
+                    log = Path(logs, request.notebook.name)
                     log.touch()
                     process = multiprocessing.get_context("spawn").Process(
-                        target=_run_one, args=(plan, cores // at_once, scheduler, log)
+                        target=_run_one, args=(request, cores // at_once, scheduler, log)
                     )
                     process.start()
                     running[process.sentinel] = process, log
@@ -62,7 +62,7 @@ def run_all(plans: list[runner.Plan], jobs: int | None, scheduler: str | None) -
                 collect(sentinel)
 
 
-def _run_one(plan: runner.Plan, jobs: int, scheduler: str | None, log: Path) -> None:
+def _run_one(request: runner.Request, jobs: int, scheduler: str | None, log: Path) -> None:
     # Ctrl-C reaches every process. Heeding only the parent keeps a second signal out of the tidying up.
     signal.signal(signal.SIGINT, lambda *_: None)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -72,7 +72,7 @@ def _run_one(plan: runner.Plan, jobs: int, scheduler: str | None, log: Path) -> 
         contextlib.redirect_stderr(said),
     ):
         try:
-            runner.run(plan, jobs, scheduler)
+            runner.run(request, jobs, scheduler)
         except (click.ClickException, OSError) as error:
             click.echo(f"Error: {error}")
             sys.exit(1)

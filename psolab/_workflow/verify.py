@@ -30,14 +30,14 @@ def verify(notebooks: list[Notebook], jobs: int | None, scheduler: str | None) -
         if other not in notebooks and (other.extra or other.interactive) and _is_stale(other, figures):
             click.echo(f"{other.name}/{readable.FILE}: is stale. Run `psolab run {other.name}`.")
             total += 1
-    for plan in [runner.plan(notebook, {}, out=out) for notebook in notebooks]:
-        name = plan.notebook.name
-        runner.run(plan, jobs, scheduler, cache=False)
-        found = list(differences(figures / name, plan.folder))
+    for request in [runner.request(notebook, {}, out=out) for notebook in notebooks]:
+        name = request.notebook.name
+        runner.run(request, jobs, scheduler, cache=False)
+        found = list(differences(figures / name, request.folder))
         for difference in found:
             click.echo(f"{name}/{difference}")
         if not found:
-            click.echo(f"{name}: all {len(_tables(plan.folder))} table files match")
+            click.echo(f"{name}: all {len(_tables(request.folder))} table files match")
         if _has_uncommitted_tables(figures / name):
             click.echo(f"{name}: note that the tables in {shown(figures / name)} differ from the last commit")
         total += len(found)

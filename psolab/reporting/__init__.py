@@ -1,18 +1,19 @@
 """Verdicts, tables and plots in one style. See docs/reporting.md and docs/verdicts.md."""
 
-from ._flowchart import plot_flowchart
-from ._grid import plot_grid
 from ._live import live_swarm
-from ._plots import plot_convergence, plot_curves, plot_schedules
-from ._ranking import plot_ranking, plot_runtimes, rank
-from ._reconstruct import reconstruct
-from ._report import Report
-from ._source import show_source
-from ._stability import plot_stability
-from ._statistics import compare, compare_distributions, per_run, summary
-from ._style import panels, style
-from ._swarm import SwarmView, plot_landscapes
-from ._verdicts import Prediction, predict
+from ._output.source import show_source
+from ._plots.curves import plot_convergence, plot_curves, plot_schedules
+from ._plots.flowchart import plot_flowchart
+from ._plots.grid import plot_grid
+from ._plots.ranking import plot_ranking, plot_runtimes
+from ._plots.stability import plot_stability
+from ._plots.style import panels, style
+from ._plots.swarm import SwarmView, plot_landscapes
+from ._replication.reconstruct import reconstruct
+from ._replication.report import Report
+from ._replication.verdicts import Prediction, predict
+from ._statistics.differences import compare, compare_distributions, per_run, summary
+from ._statistics.ranking import rank
 
 __all__ = [
     "Prediction",

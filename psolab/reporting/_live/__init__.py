@@ -11,8 +11,8 @@ from ..._problems.problems import problem
 from ..._settings.algorithm import COEFFICIENTS, Algorithm
 from ..._settings.coefficients import Coefficient, tabulate
 from ..._support import checks
-from .._stability import stability_limit
-from .._style import reserve, style
+from .._plots.stability import stability_limit
+from .._plots.style import reserve, style
 from .formulas import formula
 
 FORMAT = 1

@@ -15,9 +15,9 @@ from PIL import Image
 from ... import schedules
 from ..._algorithms.pso import PSO
 from ..._problems.problems import problem
-from ..._running.optimizer import Optimizer
-from .._style import literal, style, styled
-from .._swarm import draw_map
+from ..._running.minimizing.optimizer import Optimizer
+from .._plots.style import literal, style, styled
+from .._plots.swarm import draw_map
 
 HERE = Path(__file__).parent
 # They are plain scripts, since a page opened from a file may not load a module.

@@ -1,0 +1,1 @@
+"""Driving one run of the compiled engine from Python."""

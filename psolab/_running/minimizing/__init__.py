@@ -1,0 +1,1 @@
+"""`psolab.minimize` and `psolab.Optimizer`: one search for a user's minimum."""

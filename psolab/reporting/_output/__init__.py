@@ -1,0 +1,1 @@
+"""What a notebook shows, and what it writes to disk."""

@@ -1,0 +1,79 @@
+"""A paper's claims, judged together under Holm's correction."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from ..._support import checks
+from .._output.tables import as_text
+from .._statistics.differences import LEVEL, Difference, difference, holm
+
+# The signs of a - b that each kind of claim allows.
+EXPECTATIONS = {"lower": [-1], "higher": [1], "same": [0], "no higher": [-1, 0], "no lower": [0, 1]}
+
+
+class Claim(NamedTuple):
+    found: Difference
+    expect: str
+    margin: float  # the largest effect that still counts as none
+
+    @classmethod
+    def about(cls, a: ArrayLike, b: ArrayLike, expect: str, margin: float | None = None) -> "Claim":
+        checks.choice("expect", expect, EXPECTATIONS)
+        found = difference(a, b)
+        return cls(found, expect, (0.2 if found.test == "Fisher" else 0.43) if margin is None else margin)
+
+    def verdict(self, p_holm: float) -> str:
+        found, allowed = self.found, EXPECTATIONS[self.expect]
+        if p_holm < LEVEL:
+            return "supported" if np.sign(found.effect) in allowed else "contradicted"
+        # Finding no difference is not enough: the runs must also rule out one as large as the margin.
+        against = [side * found.effect for side in (-1, 1) if side not in allowed]
+        if 0 in allowed and max(against) + stats.norm.isf(LEVEL) * found.error < self.margin:
+            return "supported"
+        return "not supported"
+
+
+class Fact(NamedTuple):
+    """A claim that needs no statistics."""
+
+    holds: bool
+    evidence: str = ""
+
+
+class Judgement(NamedTuple):
+    evidence: str
+    effect: float | None
+    p: float | None
+    p_holm: float | None
+    verdict: str
+
+    def __str__(self) -> str:
+        if self.effect is None:
+            return f"{self.verdict} ({self.evidence})"
+        return f"{self.verdict} (effect {as_text(self.effect, 2)}, p = {as_text(self.p_holm, 2)})"
+
+
+def judged(claims: Mapping[Any, Claim | Fact]) -> dict[Any, Judgement]:
+    tests = {key: claim.found.p for key, claim in claims.items() if isinstance(claim, Claim)}
+    adjusted = dict(zip(tests, holm(list(tests.values())), strict=True))
+
+    def judgement(key: Any, claim: Claim | Fact) -> Judgement:
+        if isinstance(claim, Fact):
+            return Judgement(claim.evidence, None, None, None, "supported" if claim.holds else "contradicted")
+        found, p_holm = claim.found, adjusted[key]
+        return Judgement(found.test, round(found.effect, 2), found.p, p_holm, claim.verdict(p_holm))
+
+    return {key: judgement(key, claim) for key, claim in claims.items()}
+
+
+def side_by_side(judgements: Mapping[tuple[str, str], Judgement]) -> pd.DataFrame:
+    """A row per claim, and a column per reading."""
+    rows: dict[str, dict[str, str]] = {}
+    for (text, reading), judgement in judgements.items():
+        rows.setdefault(text, {})[f"as {reading}"] = str(judgement)
+    return pd.DataFrame(list(rows.values()), list(rows)).rename_axis("claim")

@@ -1,0 +1,156 @@
+"""The verdicts on a paper's numbers, their controls, and the tables and picture that show them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from .._output.tables import MARKS, as_text
+from .._plots.style import COLOURS, literal, styled
+from .published import KEY, read_printed
+from .verdicts import Prediction
+
+LOOKS = {"agrees": (COLOURS[0], "o"), "differs": (COLOURS[1], "X"), "untestable": ("0.45", "s")}
+LEGEND = (
+    "Ours: ✓ agrees, ✗ differs, ? untestable, with the 99% interval; ★ where it can tell the methods apart."
+)
+FACTORS = {1.25: "1.25", 2: "2", 10: "10", 1e3: "10³", 1e12: "10¹²"}  # the last is the edge of the picture
+
+
+def siblings(published: pd.DataFrame, methods: str) -> list[list[int]]:
+    """For each number, the places of the same number for the paper's other methods."""
+    family = published.groupby([part for part in KEY if part != methods]).ngroup().to_numpy()
+    return [[j for j in np.flatnonzero(family == own).tolist() if j != i] for i, own in enumerate(family)]
+
+
+def controls(published: pd.DataFrame, found: Sequence[Prediction], methods: str) -> dict[str, list[Any]]:
+    """Whether each number can tell the methods apart, and the share of the others that it agrees with."""
+    telling, control = [], []
+    for own, text, others in zip(found, published["published"], siblings(published, methods), strict=True):
+        # Decided by our runs alone, so that the choice of numbers cannot favour agreement.
+        apart = sum(found[j]._judge(own.typical) == "differs" for j in others)
+        telling.append(bool(own.low <= own.high and 2 * apart >= len(others) > 0))
+        # With no other method to try, the score is its own control: it shows nothing about the method.
+        control.append(np.mean([p.verdict(text) == "agrees" for p in [found[j] for j in others] or [own]]))
+    return {"telling": telling, "control": control}
+
+
+def tally(card: pd.DataFrame) -> dict[str, Any]:
+    """The counts of one reading."""
+    agree, differ, untestable = (card["verdict"] == verdict for verdict in LOOKS)
+    counts = {
+        "numbers": len(card),
+        "agree": agree.sum(),
+        "differ": differ.sum(),
+        "untestable": untestable.sum(),
+    }
+    if "telling" in card:
+        telling, control = card["telling"], card["control"]
+        counts |= {"control": _whole(control.sum()), "telling": telling.sum()}
+        counts |= {"telling_agree": agree[telling].sum(), "telling_control": _whole(control[telling].sum())}
+    return counts
+
+
+def _whole(count: float) -> int:
+    return round(round(count, 6))
+
+
+def in_words(reading: str, score: Mapping[str, Any]) -> str:
+    """One reading's score, leading with the numbers that can tell the methods apart."""
+    opening = "As printed" if reading == "printed" else "As reconstructed"
+    overall = f"{score['agree']} of {score['numbers']} published numbers agree"
+    if "telling" not in score:
+        return f"{opening}, {overall} ({score['differ']} differ, {score['untestable']} are untestable)."
+    overall = f"In all, {overall} (with the wrong method, {score['control']})."
+    if not score["telling"]:
+        return f"{opening}, no number can tell the paper's methods apart. {overall}"
+    return (
+        f"{opening}, we match {score['telling_agree']} of the {score['telling']} numbers that can tell the "
+        f"paper's methods apart, where the wrong method would match {score['telling_control']}. {overall}"
+    )
+
+
+def grouped(card: pd.DataFrame, groups: Mapping[str, tuple[str, str]]) -> tuple[pd.Series, pd.DataFrame]:
+    """Each differing number's group, and a table of the groups with their sizes and causes."""
+    names, causes = pd.Series("", card.index), {}
+    for name, entry in {**groups, "Others": ("verdict == 'differs'", "unexplained")}.items():
+        try:
+            where, causes[name] = entry
+            chosen = card.query(where).index
+        except Exception as error:
+            raise ValueError(
+                f"the group {name!r} needs a query on {list(card)} and a cause: {error}"
+            ) from None
+        names[card.index.isin(chosen) & (names == "") & (card["verdict"] == "differs")] = name
+    sizes = {reading: part.value_counts() for reading, part in names.groupby(card["reading"], sort=False)}
+    table = pd.DataFrame(sizes).reindex(list(causes)).fillna(0).astype(int)
+    return names, table.assign(cause=causes)[table.any(axis=1)].rename_axis("group")
+
+
+def digits_of(published: str, fewest: int) -> int:
+    """Ours is shown with as many digits as the paper printed."""
+    return max(fewest, len(re.sub(r"\D", "", published.lower().partition("e")[0]).lstrip("0")))
+
+
+def in_paper_form(card: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Published numbers in the paper's rows and columns, with ours: bare, and with interval and verdict."""
+    across = "column" if card.groupby("item")["column"].nunique().max() > 1 else "statistic"
+    down = [part for part in KEY if part != across and (part == "row" or card[part].nunique() > 1)]
+    entries = []
+    for cell in card.to_dict("records"):
+        digits = digits_of(cell["published"], 3) if cell["low"] == cell["high"] else 3
+        ours, low, high = (as_text(cell[part], digits) for part in ("ours", "low", "high"))
+        full = f"{MARKS[cell['verdict']]}{'★' * cell.get('telling', 0)}\xa0{ours}"
+        full += f" ({low}\xa0to\xa0{high})" * (low != high)
+        entries.append(cell | {"source": "published", "bare": cell["published"], "full": cell["published"]})
+        entries.append(cell | {"source": f"ours, {cell['reading']}", "bare": ours, "full": full})
+    long = pd.DataFrame(entries)
+    narrow = card[across].nunique() <= 2
+    rows, columns = (down, [across, "source"]) if narrow else ([*down, "source"], [across])
+    long["source"] = "(" + long["source"] + ")" if narrow else long["source"]
+    for part in rows + columns:  # keeps the paper's order
+        long[part] = pd.Categorical(long[part], long[part].unique())
+    bare, full = (long.pivot_table(text, rows, columns, "first", observed=True) for text in ("bare", "full"))
+    names = [", ".join(card["item"].unique()) if name == "row" else name for name in rows]
+    return bare.rename_axis(names), full.rename_axis(names)
+
+
+@styled
+def plot_agreement(card: pd.DataFrame, methods: str | None) -> Figure:
+    """Ours over the published value, for every number: a line per table and method, a panel per reading."""
+    line = card["item"]
+    if methods:
+        few = card.groupby("item")[methods].transform("nunique") <= 8
+        line = line.where(~few, line + ", " + card[methods])
+    y, labels = pd.factorize(line)
+    within = card.groupby(["reading", line])["verdict"]
+    y = y + 0.6 * ((within.cumcount() + 0.5) / within.transform("size") - 0.5)
+    value, edge = card["published"].map(lambda text: read_printed(text)[0]), np.log10(max(FACTORS))
+    with np.errstate(all="ignore"):
+        powers = np.log10((card["ours"] / value).clip(lower=0)).clip(-edge, edge)
+    x = np.arcsinh(10 * powers.where(card["ours"] != value, 0))  # roomy near 1, where most of them lie
+    ticks = np.arcsinh(10 * np.log10(list(FACTORS)))
+    names = [*(f"÷{name}" for name in reversed(FACTORS.values())), "=", *(f"×{n}" for n in FACTORS.values())]
+    readings, telling = card["reading"].unique(), card.get("telling", pd.Series(True, card.index))
+    size = (4 + 2.3 * len(readings), 1.3 + 0.24 * len(labels))
+    figure, (axes,) = plt.subplots(1, len(readings), figsize=size, sharey=True, squeeze=False)
+    for ax, reading in zip(axes, readings, strict=True):
+        ax.axvline(0, color="0.3", linewidth=0.7)
+        for (verdict, tells), part in card[card["reading"] == reading].groupby(["verdict", telling]):
+            (colour, marker), here = LOOKS[str(verdict)], part.index
+            face = colour if tells else "none"
+            ax.plot(x[here], y[here], marker, color=colour, mfc=face, markersize=5, markeredgewidth=0.6)
+        ax.set_xticks([*-ticks[::-1], 0, *ticks], names, size=6.5)
+        ax.set_yticks(range(len(labels)), map(literal, labels), size=7.5)
+        ax.set(title=f"As {reading}", xlabel="Ours, against the published number")
+        ax.set(xlim=(-1.05 * ticks[-1], 1.05 * ticks[-1]), ylim=(len(labels) - 0.5, -0.5))
+    marks = {verdict: Line2D([], [], color=c, marker=m, ls="", ms=5) for verdict, (c, m) in LOOKS.items()}
+    if methods:
+        marks["hollow: cannot tell the methods apart"] = Line2D([], [], c="k", marker="o", ls="", mfc="none")
+    figure.legend(list(marks.values()), list(marks), loc="outside upper center", ncols=4, handlelength=1)
+    return figure

@@ -1,0 +1,1 @@
+"""Tests of whether one algorithm is better than another."""
