@@ -13,6 +13,7 @@ import pytest
 from tiny import WRITE, contents, psolab, write_notebook
 
 from psolab._project import layout
+from psolab._support.writing import write_whole
 from psolab._workflow import runner, summary, verify
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="It sends signals.")
@@ -269,7 +270,7 @@ def test_the_summary_counts_each_published_number_once(project):
         "another/scorecard.csv": header + "T,a,x,mean,printed,untestable\nT,b,x,mean,printed,agrees\n",
     }
     for name, text in files.items():
-        runner.write_whole(project / "figures" / name, text.encode())
+        write_whole(project / "figures" / name, text.encode())
     summary.write_summary()
     page = (project / "figures/README.md").read_text("utf-8")
     assert "Of 4 published numbers, **2 agree**" in page and "**3 agree** when" in page

@@ -27,6 +27,8 @@ from IPython.core.interactiveshell import ExecutionResult, InteractiveShell
 from otter.test_files.exception_test import ExceptionTestFile
 from traitlets.config import Config
 
+from psolab._support.writing import write_whole
+
 from .bundle import Bundle
 
 # Forking from a server that has done the imports saves each submission several seconds.
@@ -125,8 +127,7 @@ def _work(
         return ": ".join(filter(None, [kind, " ".join(str(error).split())[:500]]))
 
     def save() -> None:  # after each step, so that marks already earned survive a kill
-        report.with_suffix(".part").write_text(json.dumps(vars(outcome)), encoding="utf-8")
-        report.with_suffix(".part").replace(report)
+        write_whole(report, json.dumps(vars(outcome)).encode())
 
     def left(share: float) -> float:
         return start + share * limits.timeout - time.monotonic()

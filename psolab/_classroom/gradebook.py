@@ -4,6 +4,7 @@ Whatever differs between the two was typed by the teacher, and outlives any late
 """
 
 import csv
+import io
 import json
 import re
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from psolab._support.files import Warn, read_sheet
+from psolab._support.writing import write_whole
 
 from .bundle import Bundle, Stamp, digest
 from .grading import Result
@@ -163,9 +165,8 @@ class Gradebook:
             (self.folder / f"gradebook-before-{digest(before.hex())}.csv").write_bytes(before)
         write_sheet(self.path, self.columns(), [row for _, row in self.rows()] + self.strays, self.separator)
         stored = {"format": FORMAT, "stamp": asdict(self.stamp), "written": self.written, "due": self.due}
-        part = self.folder / "results.part"
-        part.write_text(json.dumps(stored | {"results": list(map(asdict, self.results.values()))}), "utf-8")
-        part.replace(self.folder / "results.json")
+        stored["results"] = [asdict(result) for result in self.results.values()]
+        write_whole(self.folder / "results.json", json.dumps(stored).encode())
 
     def missing(self) -> list[str]:
         """Who is in the platform's gradebook, and handed in nothing."""
@@ -238,11 +239,10 @@ def write_sheet(path: Path, columns: list[str], rows: list[dict[str, str]], sepa
             text = re.sub(r'(?<=[;\t])(?=[\s"]*[-=+@])', "'", text)
         return "'" + text if re.match(FORMULA, text) and not re.fullmatch(r"[-+][\d.,]+", text) else text
 
-    part = path.with_suffix(".part")
-    with part.open("w", encoding="utf-8-sig", errors="replace", newline="") as stream:
-        lines = [columns, *([guarded(name, row.get(name, "")) for name in columns] for row in rows)]
-        csv.writer(stream, delimiter=separator).writerows(lines)
+    lines = [columns, *([guarded(name, row.get(name, "")) for name in columns] for row in rows)]
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator).writerows(lines)
     try:
-        part.replace(path)
+        write_whole(path, text.getvalue().encode("utf-8-sig", errors="replace"))
     except PermissionError:
         raise ValueError(f"{path} cannot be written. If it is open, save it and close it.") from None

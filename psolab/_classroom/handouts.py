@@ -14,6 +14,7 @@ from IPython.core.inputtransformer2 import TransformerManager
 from nbformat import NotebookNode
 
 from psolab._project import kernel, layout
+from psolab._support.writing import write_whole
 
 from . import gradescope, installing, library, masters
 from .bundle import RECORD, STAMP_COMMENT, Bundle, Stamp, digest
@@ -50,7 +51,7 @@ def publish(master: Path, variant: str, out: Path) -> Path:
                 (folder / "earlier").mkdir(exist_ok=True)
                 previous.replace(folder / "earlier" / f"{edition}.zip")
         for name in ("gradescope.zip", "handout.zip", "solution.ipynb"):
-            Path(shutil.copy(work / name, folder / f"{name}.part")).replace(folder / name)
+            write_whole(folder / name, (work / name).read_bytes())
     return folder
 
 

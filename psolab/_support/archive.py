@@ -1,8 +1,6 @@
 """The file format of saved results and of the cache: a ZIP of manifest.json and NumPy's .npy arrays."""
 
 import json
-import os
-import uuid
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,20 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .writing import replacing
+
 
 def write_archive(path: Path, manifest: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> None:
-    """Write beside `path` and then rename, so that a failure never leaves half a file."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with zipfile.ZipFile(draft, "w") as archive:
-            archive.writestr("manifest.json", json.dumps(manifest, indent=1))
-            for name, array in arrays.items():
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                    np.lib.format.write_array(member, array, allow_pickle=False)
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+    """Write the archive whole or not at all."""
+    with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+        archive.writestr("manifest.json", json.dumps(manifest, indent=1))
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
 
 
 def read_archive(path: Path) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:

@@ -18,6 +18,7 @@ from filelock import FileLock
 from psolab import __version__
 from psolab._project import readable
 from psolab._project.layout import Notebook, project_root, shown
+from psolab._support.writing import rename, write_whole
 from psolab._workflow import parameters
 
 RECORD_FORMAT = 1
@@ -148,7 +149,7 @@ def staged(folder: Path) -> Iterator[Path]:
 
     def tidy() -> None:
         if old.exists() and not folder.exists():  # Stopped between the two renames.
-            old.rename(folder)
+            rename(old, folder)
         shutil.rmtree(work, ignore_errors=True)
 
     tidy()  # After a run that was killed.
@@ -156,8 +157,8 @@ def staged(folder: Path) -> Iterator[Path]:
         new.mkdir(parents=True)
         yield new
         if folder.exists():
-            folder.rename(old)
-        new.rename(folder)
+            rename(folder, old)
+        rename(new, folder)
     finally:
         tidy()
 
@@ -167,12 +168,3 @@ def lock(path: Path) -> FileLock:
     locks = project_root() / "build" / "locks"
     locks.mkdir(parents=True, exist_ok=True)
     return FileLock(locks / hashlib.sha256(bytes(path)).hexdigest()[:16])
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Write a file so that nobody ever sees half of it."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    with lock(path):
-        partial.write_bytes(content)
-        partial.replace(path)

@@ -8,7 +8,8 @@ from math import hypot
 from pathlib import Path
 
 from psolab._project.layout import all_notebooks, project_root
-from psolab._workflow.runner import lock, write_whole
+from psolab._support.writing import write_whole
+from psolab._workflow.runner import lock
 
 CELL_VERDICTS = ("agrees", "differs", "untestable")
 CLAIM_VERDICTS = ("supported", "not supported", "contradicted")

@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..._support import checks
 from ..._support.files import read_text
+from ..._support.writing import write_whole
 from . import grid_walk
 from .claims import Claim, Fact, judged
 from .grid_walk import Reading
@@ -142,10 +143,7 @@ def _obtain(
         return stored if usable else run_search(3 if protocol == "quick" else budget)
     found = question | run_search(budget)
     lines = [f" {json.dumps(key)}: {json.dumps(value, ensure_ascii=False)}" for key, value in found.items()]
-    path.parent.mkdir(exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8", newline="\n")
-    partial.replace(path)
+    write_whole(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
     return found
 
 
