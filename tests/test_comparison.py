@@ -34,12 +34,12 @@ def committed(name, number, index=0):
 def test_stability_is_polis_region_for_equal_pulls():
     w, c = np.random.default_rng(0).uniform([-1.2, 0], [1.2, 5], (5000, 2)).T
     expected = (abs(w) < 1) & (c < 24 * (1 - w**2) / (7 - 5 * w))
-    assert np.array_equal(defined_in("06_comparison", "stable")(w, c / 2, c / 2), expected)
+    assert np.array_equal(defined_in("07_comparison", "stable")(w, c / 2, c / 2), expected)
 
 
 def test_stability_for_unequal_pulls_is_where_second_moments_shrink():
     """x' = a x - w y, where y is the last x. Average the map of (x², xy, y²) over a grid of r1 and r2."""
-    stable = defined_in("06_comparison", "stable")
+    stable = defined_in("07_comparison", "stable")
     r1, r2 = np.meshgrid(*[(np.arange(60) + 0.5) / 60] * 2)
     verdicts = []
     for w, c1, c2 in np.random.default_rng(1).uniform([-0.5, 0, 0], [1.1, 3, 3], (400, 3)):
@@ -53,7 +53,7 @@ def test_stability_for_unequal_pulls_is_where_second_moments_shrink():
 
 
 def test_the_centre_bias_ratio_by_hand():
-    error_ratio = defined_in("06_comparison", "error_ratio")
+    error_ratio = defined_in("07_comparison", "error_ratio")
     # The ratios are 4, then 1 (both under the floor), then 250 (one under the floor).
     assert error_ratio([8, 1e-9, 2.5e-6], [2, 1e-40, 0]) == pytest.approx(10)
     assert error_ratio([[1, 100], [1, 1]], [[1, 1], [4, 1]]) == pytest.approx([10, 0.5])
@@ -66,7 +66,7 @@ def test_runtimes_are_the_evaluations_at_which_the_engine_would_stop():
     stopped = psolab.run(swarm, problem, stop_at_goal=True, **limits).runs
     expected = stopped.evaluations.where(stopped.best <= 0.5, np.inf)
     assert 0 < np.isfinite(expected).sum() < 30
-    assert np.array_equal(defined_in("06_comparison", "runtimes")(curves, np.array([0.5]), 7)[:, 0], expected)
+    assert np.array_equal(defined_in("07_comparison", "runtimes")(curves, np.array([0.5]), 7)[:, 0], expected)
 
 
 def test_runtimes_read_from_iohs_log_are_those_of_the_evaluations(tmp_path):
@@ -78,16 +78,16 @@ def test_runtimes_read_from_iohs_log_are_those_of_the_evaluations(tmp_path):
         f.reset()
     logger.close()
     (log,) = tmp_path.rglob("*.dat")
-    found = defined_in("07_bbob", "logged_runtimes")(log.read_text(), [10, 1, 0.1, 0.01])
+    found = defined_in("08_bbob", "logged_runtimes")(log.read_text(), [10, 1, 0.1, 0.01])
     assert list(found) == [[1, 3, 5, np.inf], [1, 1, np.inf, np.inf]]
 
 
 def test_the_referee_gives_every_solver_the_same_budget_and_target():
     ioh, cma = pytest.importorskip("ioh"), pytest.importorskip("cma")
-    Over, restarts = defined_in("07_bbob", "Over"), []
+    Over, restarts = defined_in("08_bbob", "Over"), []
     context = {"dim": 2, "box": [(-5, 5)] * 2, "budget": 1501, "Over": Over, "cma": cma, "psolab": psolab}
     refereed, swarm, de, cloud = (
-        defined_in("07_bbob", name, differential_evolution=differential_evolution, **context)
+        defined_in("08_bbob", name, differential_evolution=differential_evolution, **context)
         for name in ["refereed", "swarm_search", "de_search", "cma_search"]
     )
     for solver in [swarm, partial(de, polish=False), partial(cloud, restarts=restarts)]:

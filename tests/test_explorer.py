@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-NOTEBOOK = Path(__file__).parents[1] / "notebooks" / "08_explorer.ipynb"
+NOTEBOOK = Path(__file__).parents[1] / "notebooks" / "09_explorer.ipynb"
 
 
 @pytest.fixture

@@ -288,10 +288,10 @@ def test_init_overwrites_nothing_and_makes_a_project(tmp_path, monkeypatch):
     assert (
         whole["published/tangent.csv"] == (layout.shipped_notebooks() / "published/tangent.csv").read_bytes()
     )
-    (notebooks / "02_tangent.ipynb").write_text("edited")
+    (notebooks / "03_tangent.ipynb").write_text("edited")
     (notebooks / "published/tangent.csv").unlink()
     assert "Wrote 1 file" in psolab("init", "my course").output
-    assert contents(notebooks) == whole | {"02_tangent.ipynb": b"edited"}
+    assert contents(notebooks) == whole | {"03_tangent.ipynb": b"edited"}
     monkeypatch.chdir(notebooks)
     assert layout.notebooks_folder() == notebooks
-    assert "02_tangent.ipynb is not a valid notebook" in psolab("list").output
+    assert "03_tangent.ipynb is not a valid notebook" in psolab("list").output

@@ -131,7 +131,7 @@ def test_each_paper_opens_with_its_citation_swarm_and_finding(built):
 
 
 def test_a_link_into_a_fold_opens_it(visit):
-    page = visit("notebooks/01_tutorial")
+    page = visit("notebooks/00_tutorial")
     assert not page.locator("#table01").is_visible()
     page.locator("article a[href='#table01']").click()
     page.locator("#table01").wait_for(state="visible")

@@ -20,7 +20,7 @@ NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
 @pytest.fixture(scope="module")
 def tutorial():
     """The functions that the notebook defines, without its experiments."""
-    cells = json.loads((NOTEBOOKS / "01_tutorial.ipynb").read_bytes())["cells"]
+    cells = json.loads((NOTEBOOKS / "00_tutorial.ipynb").read_bytes())["cells"]
     module = ast.parse("\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"))
     module.body = [
         node

@@ -147,7 +147,7 @@ def select(names: Sequence[str]) -> list[Notebook]:
     known = {notebook.name: notebook for notebook in all_notebooks()}
     if not names:
         return [notebook for notebook in known.values() if not notebook.extra and not notebook.interactive]
-    # Tab completion gives notebooks/02_tangent.ipynb or figures/tangent/, which are as clear as the name.
+    # Tab completion gives notebooks/03_tangent.ipynb or figures/tangent/, which are as clear as the name.
     names = [name if name in known else re.sub(r"^\d+_", "", Path(name).stem) for name in names]
     files = list(notebooks_folder().glob("*.ipynb"))
     for name in names:
