@@ -9,6 +9,7 @@ from ._plots.ranking import plot_ranking, plot_runtimes
 from ._plots.stability import plot_stability
 from ._plots.style import panels, style
 from ._plots.swarm import SwarmView, plot_landscapes
+from ._plots.update import plot_update
 from ._replication.reconstruct import reconstruct
 from ._replication.report import Report
 from ._replication.verdicts import Prediction, predict
@@ -33,6 +34,7 @@ __all__ = [
     "plot_runtimes",
     "plot_schedules",
     "plot_stability",
+    "plot_update",
     "predict",
     "rank",
     "reconstruct",
