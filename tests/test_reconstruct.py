@@ -13,7 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import psolab
-from psolab.reporting import Prediction, Report, _search, predict, reconstruct
+from psolab.reporting import Prediction, Report, predict, reconstruct
+from psolab.reporting._replication import grid_walk
 
 CHOICES = {
     "inertia": ([0.7, 0.5, 0.6], "unstated"),
@@ -212,7 +213,7 @@ def test_the_loss_is_minus_the_log_of_a_density():
     """So by Gibbs's inequality the true distribution has the least expected loss, whatever its width."""
     logs = np.linspace(-40, 40, 4001)
     for low, high in [(0.9, 1.1), (0.5, 30), (1e-3, 1e3)]:
-        losses = [_search.loss(Prediction(1, low, high), f"{math.exp(x):.30f}") for x in logs]
+        losses = [grid_walk.loss(Prediction(1, low, high), f"{math.exp(x):.30f}") for x in logs]
         assert np.exp(-np.array(losses)).sum() * 0.02 == pytest.approx(4 / 3, rel=0.01)  # 1 / (2 × t₄'s peak)
 
 
@@ -221,5 +222,5 @@ def test_the_walk_finds_independent_choices_in_two_rounds_at_most(truth):
     def losses(reading):
         return [10.0 * (a != b) for a, b in zip(reading, truth, strict=True)]
 
-    tried = _search.walk([4] * len(truth), [(0,) * len(truth)], 8 * len(truth), losses)
-    assert next(iter(_search.ranked(tried))) == tuple(truth)
+    tried = grid_walk.walk([4] * len(truth), [(0,) * len(truth)], 8 * len(truth), losses)
+    assert next(iter(grid_walk.ranked(tried))) == tuple(truth)

@@ -36,7 +36,7 @@ def shown(monkeypatch):
     def display(thing, raw=False):
         outputs.append((thing, {}) if raw else DisplayFormatter().format(thing))
 
-    for module in ("_page", "_source"):
+    for module in ("_output.page", "_output.source"):
         monkeypatch.setattr(f"psolab.reporting.{module}.display", display)
     return outputs
 
@@ -189,7 +189,9 @@ def test_the_scorecard_has_a_row_per_number_and_reading(start):
     ]
     assert len(card) == 6
     report.finish("Done.")
-    assert "2 of 3 published numbers agree" in (report.out / "README.md").read_text(encoding="utf-8")
+    assert "3 numbers, our runs match 2 as described, and 0 with" in (report.out / "README.md").read_text(
+        encoding="utf-8"
+    )
     assert (report.out / "agreement.png").exists()
 
 
@@ -233,7 +235,9 @@ def test_every_score_has_its_control_and_every_difference_a_group(start):
         ["Others", "1", "unexplained"],
     ]
     report.finish("Done.")
-    assert summary.score(report.out).startswith("As printed, we match 2 of the 3 numbers that can tell")
+    assert report.outcome.endswith(
+        "4 as described. Of those that tell its methods apart, we match 2 of 3 as described."
+    )
     with pytest.raises(ValueError, match="the group 'Bad' needs a query"):
         report.scorecard({"Bad": ("function == 'far'", "")})
 
@@ -312,6 +316,46 @@ def test_claims(start):
     assert claims.p["only without Holm"] < 0.01
     assert claims.effect["rates"] == round(35 / 60, 2)
     assert [row[-1] for row in rows(report.out / "claims.csv")] == ["verdict", *claims.verdict]
+
+
+def test_our_claims_stand_apart_from_the_papers(start):
+    report, x = start(), np.arange(60)
+    report.claim("theirs", x, x + 12)
+    report.fact("a grid that the paper does not give", None, "it names no values")
+    alone = report.claims()
+    for n in range(20):
+        report.claim(f"ours {n}", x, x + 40, ours=True)
+    report.fact("our sum", np.True_, "2 + 2 = 4", ours=True)
+    assert report.claims().equals(alone)  # our tests do not make the paper's stricter
+    assert alone.verdict.tolist() == ["supported", "untestable"]
+    with pytest.raises(ValueError, match=r"report.claims\(ours=True\)"):
+        report.finish("Done.")
+    report.claims(ours=True)
+    report.finish("Done.")
+    assert [row[-1] for row in rows(report.out / "findings.csv")[1:]] == ["supported"] * 21
+    assert "cannot be tested (it names no values)" in (report.out / "README.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parents[1].glob("figures/*/findings.csv")), ids=lambda p: p.parent.name
+)
+def test_every_committed_finding_is_supported(path):
+    verdicts = pd.read_csv(path, index_col="claim")["verdict"]
+    assert len(verdicts) and verdicts[verdicts != "supported"].to_dict() == {}
+
+
+def test_a_reader_never_sees_the_names_that_files_use(start):
+    report = made_up_paper(start, MEANS | {("far", "b"): 30})
+    report.score("reconstructed", lambda cell: Prediction(10, 9, 11))
+    report.paper_table(1, "T", "A caption.")
+    report.scorecard()
+    for reading in ("printed", "reconstructed"):
+        report.fact("a fact", None, "no data", reading=reading)
+    report.claims()
+    report.finish("Done.")
+    page = (report.out / "README.md").read_text("utf-8")
+    assert re.findall("(?i)printed|reconstructed|published|untestable|reading", page) == []
+    assert rows(report.out / "table_differences.csv")[0] == ["group", "printed", "reconstructed", "cause"]
 
 
 @pytest.mark.parametrize("protocol", ["paper", "quick", "custom"])

@@ -110,7 +110,10 @@ def finding(folder: Path) -> str:
 
 def score(folder: Path) -> str:
     """A folder's score in words, if it has published numbers."""
-    found = re.search(r"(?m)^## Published against ours\s+(.*)", (folder / "README.md").read_text("utf-8"))
+    found = re.search(
+        r"(?m)^## (?:Published|The paper's numbers) against ours\s+(.*)",
+        (folder / "README.md").read_text("utf-8"),
+    )
     return found[1] if found else ""
 
 

@@ -10,6 +10,12 @@ from .scorecard import controls, siblings
 from .verdicts import REDUCTIONS, Prediction, Sample, from_sample, rounded
 
 MOST_BLOCKS = 20  # stand-ins from one half
+HEADINGS = {  # what a reader sees above the columns of table_calibration.csv
+    "same method: differs (%)": "false alarms (%)",
+    "same method: untestable (%)": "cannot be tested (%)",
+    "other methods: differs (%)": "wrong method caught (%)",
+    "on telling numbers (%)": "caught, where methods differ (%)",
+}
 
 
 def calibrate(

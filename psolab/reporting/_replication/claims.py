@@ -11,9 +11,17 @@ from scipy import stats
 from ..._support import checks
 from .._output.tables import as_text
 from .._statistics.differences import LEVEL, Difference, difference, holm
+from .words import WORDS
 
 # The signs of a - b that each kind of claim allows.
 EXPECTATIONS = {"lower": [-1], "higher": [1], "same": [0], "no higher": [-1, 0], "no lower": [0, 1]}
+FACT_VERDICTS = {True: "supported", False: "contradicted", None: "untestable"}
+CAPTION = "Each claim, checked against our runs."
+TESTS_CAPTION = (
+    " “Not supported” means that the runs leave it open. The effect runs from −1 (the first set of runs is "
+    "always lower) to 1 (always higher). A gap counts if p, the chance of one as large by luck alone, is "
+    "under 0.01, allowing for the number of tests."
+)
 
 
 class Claim(NamedTuple):
@@ -39,9 +47,9 @@ class Claim(NamedTuple):
 
 
 class Fact(NamedTuple):
-    """A claim that needs no statistics."""
+    """A claim that needs no statistics. `holds` is None if it cannot be tested."""
 
-    holds: bool
+    holds: bool | None
     evidence: str = ""
 
 
@@ -54,7 +62,7 @@ class Judgement(NamedTuple):
 
     def __str__(self) -> str:
         if self.effect is None:
-            return f"{self.verdict} ({self.evidence})"
+            return f"{WORDS.get(self.verdict, self.verdict)} ({self.evidence})"
         return f"{self.verdict} (effect {as_text(self.effect, 2)}, p = {as_text(self.p_holm, 2)})"
 
 
@@ -64,7 +72,7 @@ def judged(claims: Mapping[Any, Claim | Fact]) -> dict[Any, Judgement]:
 
     def judgement(key: Any, claim: Claim | Fact) -> Judgement:
         if isinstance(claim, Fact):
-            return Judgement(claim.evidence, None, None, None, "supported" if claim.holds else "contradicted")
+            return Judgement(claim.evidence, None, None, None, FACT_VERDICTS[claim.holds])
         found, p_holm = claim.found, adjusted[key]
         return Judgement(found.test, round(found.effect, 2), found.p, p_holm, claim.verdict(p_holm))
 
@@ -73,7 +81,8 @@ def judged(claims: Mapping[Any, Claim | Fact]) -> dict[Any, Judgement]:
 
 def side_by_side(judgements: Mapping[tuple[str, str], Judgement]) -> pd.DataFrame:
     """A row per claim, and a column per reading."""
+    any_fitted = any(reading == "reconstructed" for _, reading in judgements)
     rows: dict[str, dict[str, str]] = {}
     for (text, reading), judgement in judgements.items():
-        rows.setdefault(text, {})[f"as {reading}"] = str(judgement)
+        rows.setdefault(text, {})[WORDS[reading] if any_fitted else "verdict"] = str(judgement)
     return pd.DataFrame(list(rows.values()), list(rows)).rename_axis("claim")

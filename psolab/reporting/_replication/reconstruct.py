@@ -116,7 +116,9 @@ def reconstruct(
     found = _obtain(report, path, question, probe, run_search, budget)
     rows = [(name, "; ".join(values[name]), source) for name, (_, source) in choices.items()]
     table = pd.DataFrame(rows, columns=["choice", "values", "source"])
-    return Reconstruction(report, f"_{part}" if part else "", values, found, table)
+    search = Reconstruction(report, f"_{part}" if part else "", values, found, table)
+    report._searches[part] = pd.Series(fitted, numbers.index), search.fits
+    return search
 
 
 def _obtain(

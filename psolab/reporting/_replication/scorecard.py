@@ -14,11 +14,24 @@ from .._output.tables import MARKS, as_text
 from .._plots.style import COLOURS, literal, styled
 from .published import KEY, read_printed
 from .verdicts import Prediction
+from .words import WORDS
 
 LOOKS = {"agrees": (COLOURS[0], "o"), "differs": (COLOURS[1], "X"), "untestable": ("0.45", "s")}
 LEGEND = (
-    "Ours: ✓ agrees, ✗ differs, ? untestable, with the 99% interval; ★ where it can tell the methods apart."
+    "In brackets is the range in which a repeat of the experiment would land 99 times in 100. The paper's "
+    "number agrees with it (✓), differs (✗) or cannot be tested (?). ★ marks a number that tells the "
+    "paper's methods apart."
 )
+COUNTS = {  # the rows of the table of scores
+    "numbers": "The paper's numbers",
+    "agree": "… that agree with ours",
+    "differ": "… that differ",
+    "untestable": "… that cannot be tested",
+    "control": "… that agree with the wrong method",
+    "telling": "Numbers that tell the methods apart",
+    "telling_agree": "… that agree with ours",
+    "telling_control": "… that agree with the wrong method",
+}
 FACTORS = {1.25: "1.25", 2: "2", 10: "10", 1e3: "10³", 1e12: "10¹²"}  # the last is the edge of the picture
 
 
@@ -40,8 +53,12 @@ def controls(published: pd.DataFrame, found: Sequence[Prediction], methods: str)
     return {"telling": telling, "control": control}
 
 
-def tally(card: pd.DataFrame) -> dict[str, Any]:
-    """The counts of one reading."""
+def tallies(card: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """The counts of each reading."""
+    return {str(reading): _tally(part) for reading, part in card.groupby("reading", sort=False)}
+
+
+def _tally(card: pd.DataFrame) -> dict[str, Any]:
     agree, differ, untestable = (card["verdict"] == verdict for verdict in LOOKS)
     counts = {
         "numbers": len(card),
@@ -60,19 +77,40 @@ def _whole(count: float) -> int:
     return round(round(count, 6))
 
 
-def in_words(reading: str, score: Mapping[str, Any]) -> str:
-    """One reading's score, leading with the numbers that can tell the methods apart."""
-    opening = "As printed" if reading == "printed" else "As reconstructed"
-    overall = f"{score['agree']} of {score['numbers']} published numbers agree"
-    if "telling" not in score:
-        return f"{opening}, {overall} ({score['differ']} differ, {score['untestable']} are untestable)."
-    overall = f"In all, {overall} (with the wrong method, {score['control']})."
-    if not score["telling"]:
-        return f"{opening}, no number can tell the paper's methods apart. {overall}"
-    return (
-        f"{opening}, we match {score['telling_agree']} of the {score['telling']} numbers that can tell the "
-        f"paper's methods apart, where the wrong method would match {score['telling_control']}. {overall}"
+def outcome(scores: Mapping[str, Mapping[str, int]]) -> str:
+    """The counts of each reading, in one or two sentences."""
+    matched = ", and ".join(f"{counts['agree']} {WORDS[reading]}" for reading, counts in scores.items())
+    overall = f"Of the paper's {scores['printed']['numbers']} numbers, our runs match {matched}."
+    telling = ", and ".join(
+        f"{counts['telling_agree']} of {counts['telling']} {WORDS[reading]}"
+        for reading, counts in scores.items()
+        if counts.get("telling")
     )
+    if not telling:
+        return overall
+    return f"{overall} Of those that tell its methods apart, we match {telling}."
+
+
+def explain_controls(card: pd.DataFrame, methods: str | None) -> str:
+    """What the controls in the table of scores mean, or why there are none."""
+    if not methods:
+        return ""
+    if not any(siblings(card[card["reading"] == "printed"], methods)):
+        return (
+            " There is no control: we found no number that the paper gives for two methods, so we cannot "
+            "check whether the wrong method would agree as well."
+        )
+    text = (
+        " Methods often end alike, so as a control we also hold each number against our runs of the paper's "
+        "other methods. A number tells the methods apart if our own result for it differs from at least "
+        "half of those."
+    )
+    if card["reading"].nunique() > 1:
+        text += (
+            " That depends on the settings, so the two columns can count different numbers. The control is "
+            "not refitted: a wrong method with settings fitted for it could score higher."
+        )
+    return text
 
 
 def grouped(card: pd.DataFrame, groups: Mapping[str, tuple[str, str]]) -> tuple[pd.Series, pd.DataFrame]:
@@ -97,27 +135,33 @@ def digits_of(published: str, fewest: int) -> int:
     return max(fewest, len(re.sub(r"\D", "", published.lower().partition("e")[0]).lstrip("0")))
 
 
-def in_paper_form(card: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Published numbers in the paper's rows and columns, with ours: bare, and with interval and verdict."""
+def in_paper_form(card: pd.DataFrame, for_reader: bool) -> pd.DataFrame:
+    """The paper's numbers in its own rows and columns, with ours. A reader also gets range and verdict."""
     across = "column" if card.groupby("item")["column"].nunique().max() > 1 else "statistic"
     down = [part for part in KEY if part != across and (part == "row" or card[part].nunique() > 1)]
     entries = []
     for cell in card.to_dict("records"):
-        digits = digits_of(cell["published"], 3) if cell["low"] == cell["high"] else 3
+        has_range = cell["low"] != cell["high"]
+        digits = 3 if has_range else digits_of(cell["published"], 3)
         ours, low, high = (as_text(cell[part], digits) for part in ("ours", "low", "high"))
-        full = f"{MARKS[cell['verdict']]}{'★' * cell.get('telling', 0)}\xa0{ours}"
-        full += f" ({low}\xa0to\xa0{high})" * (low != high)
-        entries.append(cell | {"source": "published", "bare": cell["published"], "full": cell["published"]})
-        entries.append(cell | {"source": f"ours, {cell['reading']}", "bare": ours, "full": full})
+        if for_reader:
+            star = "★" if cell.get("telling") else ""
+            interval = f" ({low}\xa0to\xa0{high})" if has_range and low else ""
+            ours = f"{MARKS[cell['verdict']]}{star}\xa0{ours}{interval}"
+        entries.append(cell | {"source": "published", "text": cell["published"]})
+        entries.append(cell | {"source": f"ours, {cell['reading']}", "text": ours})
     long = pd.DataFrame(entries)
-    narrow = card[across].nunique() <= 2
-    rows, columns = (down, [across, "source"]) if narrow else ([*down, "source"], [across])
-    long["source"] = "(" + long["source"] + ")" if narrow else long["source"]
+    if for_reader:
+        long["source"] = long["source"].map(WORDS)
+    # Ours stands beside the paper's number where there is room, and otherwise under it.
+    rows, columns = [*down, "source"], [across]
+    if card[across].nunique() <= 2:
+        rows, columns = down, [across, "source"]
+        long["source"] = "(" + long["source"] + ")"
     for part in rows + columns:  # keeps the paper's order
         long[part] = pd.Categorical(long[part], long[part].unique())
-    bare, full = (long.pivot_table(text, rows, columns, "first", observed=True) for text in ("bare", "full"))
-    names = [", ".join(card["item"].unique()) if name == "row" else name for name in rows]
-    return bare.rename_axis(names), full.rename_axis(names)
+    table = long.pivot_table("text", rows, columns, "first", observed=True)
+    return table.rename_axis([", ".join(card["item"].unique()) if name == "row" else name for name in rows])
 
 
 @styled
@@ -147,9 +191,9 @@ def plot_agreement(card: pd.DataFrame, methods: str | None) -> Figure:
             ax.plot(x[here], y[here], marker, color=colour, mfc=face, markersize=5, markeredgewidth=0.6)
         ax.set_xticks([*-ticks[::-1], 0, *ticks], names, size=6.5)
         ax.set_yticks(range(len(labels)), map(literal, labels), size=7.5)
-        ax.set(title=f"As {reading}", xlabel="Ours, against the published number")
+        ax.set(title=f"Ours, {WORDS[reading]}", xlabel="Ours, against the paper's number")
         ax.set(xlim=(-1.05 * ticks[-1], 1.05 * ticks[-1]), ylim=(len(labels) - 0.5, -0.5))
-    marks = {verdict: Line2D([], [], color=c, marker=m, ls="", ms=5) for verdict, (c, m) in LOOKS.items()}
+    marks = {WORDS.get(v, v): Line2D([], [], color=c, marker=m, ls="", ms=5) for v, (c, m) in LOOKS.items()}
     if methods:
         marks["hollow: cannot tell the methods apart"] = Line2D([], [], c="k", marker="o", ls="", mfc="none")
     figure.legend(list(marks.values()), list(marks), loc="outside upper center", ncols=4, handlelength=1)

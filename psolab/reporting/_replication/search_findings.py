@@ -68,6 +68,27 @@ class Reconstruction:
         return pd.Series(self._found["claims"], dtype=float).rename_axis("claim")
 
     @property
+    def outcome(self) -> str:
+        """What the search found, in two plain sentences for ``report.say``."""
+        changes = [
+            markdown_text(f"{name} = {label}")
+            for name, label in self.labels.items()
+            if label != next(iter(self._values[name]))
+        ]
+        tried = f"Of the {len(self.tried)} combinations of settings that we tried, the closest to the paper"
+        if not changes:
+            whole = "It fits the paper's numbers." if self.fits else "Even that does not fit all its numbers."
+            return f"{tried} is the one that it describes. {whole}"
+        better = "clearly better" if self.beats_printed else "not clearly better"
+        whole = (
+            "taken together, the paper's numbers fit it" if self.fits else "nothing that we tried fits all"
+        )
+        return (
+            f"{tried} has {'; '.join(changes)}. On numbers kept from the search, it does {better} than the "
+            f"settings as described, {'and' if self.fits == self.beats_printed else 'but'} {whole}."
+        )
+
+    @property
     def summary(self) -> str:
         found, grid = self._found, pd.Series(self._values).map(len).astype(float).prod()
         best = "; ".join(markdown_text(f"{name} = {label}") for name, label in self.labels.items())
