@@ -1,6 +1,8 @@
 """What a Report writes and shows, and the plots."""
 
 import csv
+import functools
+import inspect
 import json
 import re
 import shutil
@@ -438,6 +440,15 @@ def test_algorithms_that_share_a_plot_differ_in_colour_and_in_grey(names, monkey
     assert styles == [reporting.style(name) for name in reversed(names)][::-1]
 
 
+@functools.cache
+def shown_as_written(x: float) -> float:
+    """A user's function.
+
+    It keeps its decorator, its annotations and this paragraph.
+    """
+    return x
+
+
 def test_show_source_displays_the_real_code(shown):
     reporting.show_source("pso.move", psolab.schedules.tangent)
     code = shown[0][0]["text/plain"]
@@ -446,7 +457,11 @@ def test_show_source_displays_the_real_code(shown):
     sources = "".join(
         (package / name).read_text(encoding="utf-8") for name in ("_algorithms/pso.py", "schedules.py")
     )
-    assert all(line in sources for line in code.splitlines())
+    assert "def move(s, own, first, last):" in code and "@" not in code and "Parameters" not in code
+    body = [line for line in code.splitlines() if not line.startswith("def ") and '"""' not in line]
+    assert len(body) > 5 and all(line in sources for line in body)
+    reporting.show_source(shown_as_written)
+    assert shown[1][0]["text/plain"] == inspect.getsource(shown_as_written)
     for name in ("pso.fly_away", "nowhere.move", "move"):
         with pytest.raises(ValueError, match="has no"):
             reporting.show_source(name)

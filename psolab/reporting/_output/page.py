@@ -1,6 +1,7 @@
 """What a notebook shows and saves: prose, figures, tables and a README."""
 
 import base64
+import inspect
 import json
 import os
 import re
@@ -22,6 +23,8 @@ UNDATED: dict[str, Any] = {"png": None, "pdf": {"CreationDate": None}, "svg": {"
 
 
 class Page:
+    """The half of a `Report` that shows and saves things, and knows nothing of published numbers."""
+
     def __init__(self, name: str, title: str, formats: Sequence[str]) -> None:
         if unknown := sorted(set(formats) - set(UNDATED)):
             raise ValueError(f"formats must be a list drawn from {list(UNDATED)}, but holds {unknown}")
@@ -50,15 +53,72 @@ class Page:
         plt.rcParams.update(RC)
 
     def say(self, markdown: str) -> None:
-        """Display prose, typically an f-string with computed numbers."""
+        """Display prose, typically an f-string with computed numbers.
+
+        Parameters
+        ----------
+        markdown : str
+            The text. A triple-quoted string loses the indentation that it owes to the code around it.
+            Nested lists and indented code keep theirs.
+
+        Examples
+        --------
+        >>> from psolab.reporting import Report
+        >>> report = Report("demo", "A demonstration")
+        >>> report.say(f"The swarm took **{17 + 25}** iterations.")
+        """
         display(Markdown(_unindented(markdown)))
 
     def figure(self, key: int | str, figure: Figure, caption: str, alt: str) -> None:
-        """Save and display a figure: key 3 gives fig03.png, and "ablation" gives fig_ablation.png."""
+        """Save a figure in each of the report's formats, display it, and close it.
+
+        Parameters
+        ----------
+        key : int or str
+            The paper's number for it, or a word: 3 gives fig03.png, and "ablation" gives fig_ablation.png.
+        figure : matplotlib.figure.Figure
+            The picture.
+        caption : str
+            Plain text to go under it. Write ω, and not its LaTeX.
+        alt : str
+            What the picture shows, for those who cannot see it.
+
+        Examples
+        --------
+        >>> from psolab import reporting, schedules
+        >>> report = reporting.Report("demo", "A demonstration")
+        >>> figure = reporting.plot_schedules({"linear": schedules.linear()}, iterations=100)
+        >>> report.figure(3, figure, "The weight over a run.", "A falling line.")
+        >>> (report.out / "fig03.png").exists()
+        True
+        """
         self._save_figure(*stem_and_label("fig", "Figure", key), figure, caption, alt)
 
     def animation(self, key: str, frames: Iterable[bytes], caption: str, alt: str, fps: float = 10) -> None:
-        """Save and display a GIF. Each frame is a PNG picture, such as `SwarmView.png` gives."""
+        """Save and display a GIF.
+
+        Parameters
+        ----------
+        key : str
+            A word that names it: "swarm" gives fig_swarm.gif.
+        frames : iterable of bytes
+            PNG pictures of one size, such as `SwarmView.png` gives.
+        caption : str
+            Plain text to go under it.
+        alt : str
+            What the animation shows, for those who cannot see it.
+        fps : float
+            Frames per second.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from psolab import problem, reporting
+        >>> positions = np.linspace([[4, 4], [-4, 2]], 0, 3)  # two particles head for the origin
+        >>> view = reporting.SwarmView(problem("sphere", 2), (-5, 5), positions)
+        >>> report = reporting.Report("demo", "A demonstration")
+        >>> report.animation("swarm", map(view.png, range(3)), "Two steps.", "Two dots meet.")
+        """
         stem, label = stem_and_label("fig", "Animation", key)
         path = self.out / f"{stem}.gif"
         save_gif(frames, path, fps)
@@ -69,7 +129,38 @@ class Page:
     def table(
         self, key: int | str, table: pd.DataFrame, caption: str, digits: int = 4, *, fold: bool = False
     ) -> None:
-        """Save and display a table: key 3 gives table03.csv and .tex, and "gains" gives table_gains.csv."""
+        """Save a table as CSV and LaTeX, and display it.
+
+        Cells are plain text. One that a spreadsheet would run as a formula gets a leading apostrophe in
+        the CSV. The LaTeX needs the packages booktabs and graphicx. A table that is wider than the line
+        shrinks to fit it, and one of more than 36 rows comes in parts.
+
+        Parameters
+        ----------
+        key : int or str
+            The paper's number for it, or a word: 3 gives table03.csv, and "gains" gives table_gains.csv.
+        table : pandas.DataFrame
+            Its index is shown too, unless it has no name and only numbers the rows, as 0, 1, 2 or
+            ``range(1, 4)`` does. To hide any other, pass ``table.reset_index(drop=True)``.
+        caption : str
+            Plain text to go above it.
+        digits : int
+            The significant digits of a number that is not whole.
+        fold : bool
+            Show the rows only when the reader asks.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from psolab.reporting import Report
+        >>> report = Report("demo", "A demonstration")
+        >>> errors = pd.DataFrame({"error": [0.12345, 6.789]}, pd.Index([10, 30], name="dim"))
+        >>> report.table(3, errors, "Final errors.", digits=2)
+        >>> print((report.out / "table03.csv").read_text())
+        dim,error
+        10,0.12
+        30,6.8
+        """
         stem, label = stem_and_label("table", "Table", key)
         rows = tables.as_rows(table, digits)
         self._show_table(stem, label, caption, rows, self._save_table(stem, rows, caption), fold)
@@ -78,7 +169,8 @@ class Page:
         """Display the finding, and write README.md with it and all the sections, these first."""
         finding = _unindented(finding)
         self.say(f"{finding}\n\n{self._notice}")
-        order = sorted(self._sections, key=lambda stem: [stem != leading for leading in first])
+        leading = [stem for stem in first if stem in self._sections]
+        order = leading + [stem for stem in self._sections if stem not in first]
         parts = [f"# {tables.markdown_text(self._title)}", self._notice, finding]
         self._write("README.md", "\n\n".join(filter(None, parts + [self._sections[s] for s in order])) + "\n")
 
@@ -92,11 +184,9 @@ class Page:
     ) -> None:
         self._describe(stem, label, caption, f"{tables.to_markdown(rows)}\n\n{links}")
         html = tables.to_html(rows)
-        display(
-            HTML(
-                f"<details><summary>Show all {len(rows) - 1} rows</summary>{html}</details>" if fold else html
-            )
-        )
+        if fold:
+            html = f"<details><summary>Show all {len(rows) - 1} rows</summary>{html}</details>"
+        display(HTML(html))
 
     def _save_figure(self, stem: str, label: str, figure: Figure, caption: str, alt: str) -> None:
         self._mark(figure)
@@ -131,5 +221,14 @@ def stem_and_label(prefix: str, kind: str, key: int | str) -> tuple[str, str]:
 
 
 def _unindented(markdown: str) -> str:
-    """Markdown would take the indented lines of a string in Python code for a block of code."""
-    return re.sub(r"(?m)^ {4,}", "", markdown).strip()
+    """Take away the indentation that a string owes to the Python code around it, and no other."""
+    first, _, rest = markdown.rstrip().partition("\n")
+    if not first.strip():  # the text starts under the quotes, so its first line shows the margin
+        rest = rest.lstrip("\n")
+        margin = len(rest) - len(rest.lstrip(" "))
+        return re.sub(rf"(?m)^ {{,{margin}}}", "", rest)
+    opens_a_list_or_code = re.match(r" {4}| *([-*+]|\d+[.)]) ", first)
+    code_follows = rest.startswith("\n") and not re.search(r"[.!?][*_)]*$", rest)  # prose ends in a full stop
+    if opens_a_list_or_code or code_follows:
+        return markdown.rstrip()
+    return inspect.cleandoc(markdown).rstrip()

@@ -1,5 +1,6 @@
 """Show the code that really runs, beside the equation that it implements."""
 
+import ast
 import importlib
 import importlib.util
 import inspect
@@ -27,11 +28,48 @@ RENAMED = {"cell.Cell": "tasks.Pairing", "search.Settings": "search.Arguments"}
 
 
 def show_source(*targets: Any) -> None:
-    """Display functions or classes, each given as itself or by a short name such as "pso.move"."""
+    """Display the source of functions or classes in a notebook.
+
+    Your own code is shown as written. psolab's is shown without what a reader of the equation does not
+    need: decorators, type annotations, and all of a docstring but its first paragraph.
+
+    Parameters
+    ----------
+    *targets : function, class or str
+        Each is the thing itself, or names a module of the engine and a function in it, as "pso.move" does.
+
+    Examples
+    --------
+    >>> from psolab import reporting, schedules
+    >>> reporting.show_source("pso.velocity", schedules.linear)
+    """
     found = [_find(target) if isinstance(target, str) else target for target in targets]
-    sources = [inspect.getsource(inspect.unwrap(getattr(item, "py_func", item))) for item in found]
-    code = "\n\n".join(textwrap.dedent(source) for source in sources)
+    code = "\n\n".join(_source(item) for item in found)
     display({"text/markdown": f"````python\n{code}````", "text/plain": code}, raw=True)
+
+
+def _source(item: Any) -> str:
+    item = inspect.unwrap(getattr(item, "py_func", item))  # Numba keeps the Python function in py_func
+    source = textwrap.dedent(inspect.getsource(item))
+    return _without_trimmings(source) if getattr(item, "__module__", "").startswith("psolab.") else source
+
+
+def _without_trimmings(source: str) -> str:
+    """The definition with a bare first line and a short docstring. The body stays as it is written."""
+    definition: Any = ast.parse(source).body[0]
+    lines, first = source.splitlines(), definition.body[0]
+    header = lines[definition.lineno - 1]
+    if isinstance(definition, ast.FunctionDef):
+        for argument in ast.walk(definition.args):
+            if isinstance(argument, ast.arg):
+                argument.annotation = None
+        header = f"def {definition.name}({ast.unparse(definition.args)}):"
+    comments = [line for line in lines[: first.lineno - 1] if line.startswith("    #")]
+    body = lines[first.lineno - 1 :]
+    if docstring := ast.get_docstring(definition):
+        summary = docstring.partition("\n\n")[0]
+        body = [textwrap.indent(f'"""{summary}"""', "    "), *lines[first.end_lineno :]]
+    return "\n".join([header, *comments, *body]) + "\n"
 
 
 def _find(name: str) -> Any:

@@ -14,14 +14,18 @@ import pandas as pd
 Rows = list[list[str]]  # the first is the header
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+|inf)(e[-+]?\d+)?%?", re.IGNORECASE)
 SIGNS = r"< > | \pm \times - \leq \geq \neq \approx \to \infty \cdot \surd \in "
-GREEK = r"\alpha \beta \delta \theta \lambda \mu \pi \sigma \tau \varphi \chi \omega \Delta \Sigma \Pi "
+GREEK = (
+    r"\alpha \beta \gamma \delta \eta \theta \kappa \lambda \mu \pi \sigma \tau \varphi \chi \omega "
+    r"\Delta \Sigma \Pi "
+)
 SCRIPTS = " ".join([*(f"_{sign}" for sign in "0123456789+-ijk"), *(f"^{sign}" for sign in "0123456789+-")])
-UNICODE = "<>|±×−≤≥≠≈→∞·√∈αβδθλμπστφχωΔΣΠ₀₁₂₃₄₅₆₇₈₉₊₋ᵢⱼₖ⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
+UNICODE = "<>|±×−≤≥≠≈→∞·√∈αβγδηθκλμπστφχωΔΣΠ₀₁₂₃₄₅₆₇₈₉₊₋ᵢⱼₖ⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 MATHS = dict(zip(UNICODE, (SIGNS + GREEK + SCRIPTS).split(), strict=True))
 LATEX = str.maketrans(
     {sign: "\\" + sign for sign in "&%$#_{}"}
     | {sign: f"${command}$" for sign, command in MATHS.items()}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"′": "$'$", "″": "$''$"}
     | {"[": "{[}", "]": "{]}", "*": "{*}"}  # after a row's \\, these would be read as its options
 )
 MARKS = {"agrees": "✓", "differs": "✗", "untestable": "?"}
@@ -36,7 +40,9 @@ def as_text(value: Any, digits: int) -> str:
         return " ".join(as_text(part, digits) for part in value).strip()
     if isinstance(value, float | np.floating) and not math.isnan(value):
         value = float(f"{value:.11g}") + 0.0  # drop the last bits, which depend on the CPU, and a zero's sign
-        return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e6 else f"{value:.{digits}g}"
+        if 10 ** (digits - 1) <= abs(value) < 1e6:  # 12345 reads better than 1.23e+04
+            return f"{value:.0f}"
+        return f"{value:.{digits}g}"
     return "" if pd.isna(value) is True else str(value)
 
 
@@ -44,10 +50,17 @@ def as_rows(table: pd.DataFrame, digits: int) -> Rows:
     """Header and cells as text. The index is kept unless it merely numbers the rows."""
     header, body = list(table.columns), list(table.itertuples(index=False, name=None))
     index = table.index
-    if any(index.names) or not pd.api.types.is_integer_dtype(index):
+    if any(index.names) or not _numbers_the_rows(index):
         header = [*index.names, *header]
         body = [(*(key if index.nlevels > 1 else [key]), *row) for key, row in zip(index, body, strict=True)]
     return [[as_text(value, digits) for value in row] for row in [header, *body]]
+
+
+def _numbers_the_rows(index: pd.Index) -> bool:
+    """True of pandas' own 0, 1, 2, ..., also after sorting or joining tables, and of range(1, n)."""
+    if isinstance(index, pd.RangeIndex) and (index.start, index.step) == (1, 1):
+        return True
+    return pd.api.types.is_integer_dtype(index) and set(index) == set(range(index.nunique()))
 
 
 def to_csv(rows: Rows) -> str:
