@@ -13,6 +13,8 @@ from scipy import stats
 
 from psolab import reporting
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* problems cannot decide")
+
 
 def table(values):
     """Runs, from values[problem][algorithm][run]. The algorithms are called a, b, c, ..."""

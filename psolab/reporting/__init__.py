@@ -13,8 +13,9 @@ from ._plots.update import plot_update
 from ._replication.reconstruct import reconstruct
 from ._replication.report import Report
 from ._replication.verdicts import Prediction, predict
-from ._statistics.differences import compare, compare_distributions, per_run, summary
+from ._statistics.differences import compare_distributions
 from ._statistics.ranking import rank
+from ._statistics.summaries import compare, per_run, summary
 
 __all__ = [
     "Prediction",
