@@ -33,7 +33,10 @@ ifneq ($(and $(word 2,$(MAKECMDGOALS)),$(filter-out $(PAPERS),$(MAKECMDGOALS))),
 endif
 
 ifeq ($(PARAMS),)
-all: figures/README.md ## Regenerate every paper at full scale, into figures/ (the default)
+# Here a notebook's rule only notes that it is out of date. One command then runs them all, side by side.
+all: RUN = $(eval OUTDATED += $*)
+all: $(PAPERS:%=build/executed/%.ipynb) | $(READY) ## Regenerate every paper at full scale, into figures/ (the default)
+	$(if $(OUTDATED),$(PSOLAB) run $(strip $(OUTDATED) $(RESOURCES)),@$(PSOLAB) summarise && echo "figures/ is up to date.")
 $(NAMES): %: build/executed/%.ipynb
 else
 all: $(READY)
@@ -50,8 +53,9 @@ figures/$(2): ;
 endef
 $(foreach file,$(FILES),$(eval $(call NOTEBOOK,$(file),$(call name_of,$(file)))))
 
+RUN = $(PSOLAB) run $* $(RESOURCES)
 $(NAMES:%=build/executed/%.ipynb): build/executed/%.ipynb: $(SOURCES) constraints.txt
-	$(PSOLAB) run $* $(RESOURCES)
+	$(RUN)
 
 figures/README.md: $(PAPERS:%=build/executed/%.ipynb) | $(READY)
 	@$(PSOLAB) summarise

@@ -12,7 +12,7 @@ import click
 from psolab._classroom import commands as classroom
 from psolab._project import layout
 
-FOLDER = click.Path(file_okay=False, path_type=Path)
+FOLDER = layout.UserPath(file_okay=False)
 names_argument = click.argument("names", nargs=-1, metavar="[NAME]...")
 jobs_option = click.option("--jobs", type=click.IntRange(min=1), help="Threads.  [default: one per core]")
 scheduler_option = click.option(
@@ -54,7 +54,7 @@ def main() -> None:
     "--file",
     "files",
     multiple=True,
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    type=layout.UserPath(exists=True, dir_okay=False),
     help="Read parameters from a YAML or JSON file. -p overrides it.",
 )
 @click.option("--quick", is_flag=True, help="Run at a small scale, into build/quick/.")
@@ -81,12 +81,10 @@ def run(
     given = {key: value for file in files for key, value in parameters.read_file(file).items()}
     given |= parameters.read_assignments([*parameters.split_assignments(params), *assignments])
     requests = [runner.request(notebook, given, quick, out) for notebook in layout.select(names)]
-    if quick and len(requests) > 1:
+    try:
         side_by_side.run_all(requests, jobs, scheduler)
-        return
-    for request in requests:
-        runner.run(request, jobs, scheduler)
-        if request.is_published:
+    finally:  # After a failure too, since the notebooks that finished have new results.
+        if any(request.is_published and request.folder.exists() for request in requests):
             summary.write_summary()
 
 

@@ -11,7 +11,9 @@ import pytest
 from tiny import write_notebook
 
 ROOT = Path(__file__).parents[1]
-pytestmark = pytest.mark.skipif(not shutil.which("make"), reason="make is not installed")
+pytestmark = pytest.mark.skipif(
+    os.name != "posix" or not shutil.which("make"), reason="the Makefile needs make and a POSIX shell"
+)
 
 
 @pytest.fixture
@@ -40,20 +42,21 @@ def make(project, *arguments):
 
 def would_run(project, *arguments):
     lines = make(project, "--dry-run", *arguments).stdout.splitlines()
-    return [line.split(" run ")[1].strip() for line in lines if "psolab run " in line]
+    return [word for line in lines if "psolab run " in line for word in line.split(" run ")[1].split()]
 
 
 def test_only_what_is_out_of_date_is_rebuilt(project):
     assert would_run(project) == ["one", "two"]
     outcome = make(project, "-j2")
     assert outcome.returncode == 0, outcome.stderr
+    assert "psolab run one two" in outcome.stdout  # one command, which runs them side by side
     assert all(f"{name}/README.md" in (project / "figures/README.md").read_text() for name in ("one", "two"))
     assert would_run(project) == []
 
     assert would_run(project, "--what-if=notebooks/01_one.ipynb") == ["one"]
     assert would_run(project, "--what-if=notebooks/published/two.csv") == ["two"]
     assert would_run(project, "--what-if=psolab/engine.py") == ["one", "two"]
-    assert would_run(project, "one", "PARAMS=runs=3") == ['one --params="$PARAMS"']
+    assert would_run(project, "one", "PARAMS=runs=3") == ["one", '--params="$PARAMS"']
     (project / "figures/two/table01.csv").unlink()
     assert would_run(project) == ["two"]
     shutil.rmtree(project / "figures/two")

@@ -186,6 +186,16 @@ def test_quick_runs_go_side_by_side_and_share_the_jobs(project):
         assert (seen["runs"], seen["rate"], seen["context"]["jobs"]) == (5, 0.25, 2)
 
 
+def test_full_runs_go_side_by_side_and_each_may_use_every_core(project, monkeypatch):
+    monkeypatch.setattr("psolab._workflow.side_by_side.usable_cores", lambda: 2)
+    for file in ("01_tiny.ipynb", "02_other.ipynb"):
+        write_notebook(project, file, code=(WRITE, MEET))
+    assert psolab("run").exit_code == 0
+    for name in ("tiny", "other"):
+        assert read(project / "figures" / name / "seen.json")["context"]["jobs"] is None
+        assert f"{name}/README.md" in (project / "figures/README.md").read_text("utf-8")
+
+
 @posix_only
 @pytest.mark.parametrize(
     ("ending", "status", "cause"),
@@ -218,6 +228,14 @@ def test_results_come_back_after_a_kill_between_the_two_renames(tmp_path):
     with pytest.raises(OSError), runner.staged(tmp_path / "tiny"):
         raise OSError("No space left on device")
     assert contents(tmp_path / "tiny") == before
+
+
+def test_a_tilde_in_a_path_is_the_home_folder(project, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    (tmp_path / "mine.yml").write_text("runs: 7")
+    assert psolab("run", "--out=~/results", "--file=~/mine.yml").exit_code == 0
+    assert read(tmp_path / "results/tiny/seen.json")["runs"] == 7
 
 
 def test_list_shows_notebooks_and_parameters(project):

@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -23,6 +24,16 @@ NOT_NOTEBOOKS = {
     r"\A\s*<[!h]": "it is a web page. Download the raw file",
     r"(?m)^<{7} ": "it holds a merge conflict. Resolve it",
 }
+
+
+class UserPath(click.Path):
+    """A path on the command line. The shell leaves `~` alone in `--out=~/runs`, and so does make."""
+
+    def __init__(self, **checks: Any) -> None:
+        super().__init__(path_type=Path, **checks)
+
+    def convert(self, value: Any, *context: Any) -> Any:
+        return super().convert(os.path.expanduser(value), *context)
 
 
 def project_root() -> Path:

@@ -4,14 +4,14 @@ import csv
 import shutil
 import subprocess
 from collections.abc import Iterator
-from itertools import islice, zip_longest
+from itertools import zip_longest
 from pathlib import Path
 
 import click
 
 from psolab._project import readable
 from psolab._project.layout import Notebook, all_notebooks, project_root, shown
-from psolab._workflow import runner
+from psolab._workflow import runner, side_by_side
 
 # The columns that tell a reader which row is meant. In any other table, the first column does.
 LABELS = ("item", "row", "column", "statistic", "reading")
@@ -30,9 +30,10 @@ def verify(notebooks: list[Notebook], jobs: int | None, scheduler: str | None) -
         if other not in notebooks and (other.extra or other.interactive) and _is_stale(other, figures):
             click.echo(f"{other.name}/{readable.FILE}: is stale. Run `psolab run {other.name}`.")
             total += 1
-    for request in [runner.request(notebook, {}, out=out) for notebook in notebooks]:
+    requests = [runner.request(notebook, {}, out=out) for notebook in notebooks]
+    side_by_side.run_all(requests, jobs, scheduler, cache=False)
+    for request in requests:
         name = request.notebook.name
-        runner.run(request, jobs, scheduler, cache=False)
         found = list(differences(figures / name, request.folder))
         for difference in found:
             click.echo(f"{name}/{difference}")
@@ -56,11 +57,11 @@ def differences(committed: Path, fresh: Path) -> Iterator[str]:
         else:
             yield from (f"{name}: {text}" for text in _cells(_rows(committed / name), _rows(fresh / name)))
     if (committed / readable.FILE).exists():  # Older results have none.
-        lines = zip_longest(
-            *(readable.lasting_lines(folder / readable.FILE) for folder in (committed, fresh))
-        )
-        for was, now in islice((pair for pair in lines if pair[0] != pair[1]), 1):
-            yield f"{readable.FILE}: is stale, first where it says {was!r}, regenerated as {now!r}"
+        before, after = (readable.lasting_lines(folder / readable.FILE) for folder in (committed, fresh))
+        for was, now in zip_longest(before, after):
+            if was != now:
+                yield f"{readable.FILE}: is stale, first where it says {was!r}, regenerated as {now!r}"
+                return
 
 
 def _is_stale(notebook: Notebook, figures: Path) -> bool:
