@@ -1,18 +1,24 @@
 """The live swarm: its script against the engine, and its controls in a browser."""
 
+import io
 import json
+from pathlib import Path
 
-import naive
 import numpy as np
 import pytest
+from PIL import Image, ImageSequence
 
 import psolab
 from psolab import reporting, schedules
 from psolab._engine.streams import stream_key
+from psolab._project import readable
 from psolab.reporting import _live
+from psolab.reporting._live import runs
 from psolab.reporting._live.widget import HERE, SCRIPT
 
 STEPS = 25
+FLY = """([scene, key]) => scene.swarms.map((pso) =>
+    fly(pso, scene.functions[scene.function], scene.iterations, engineStreams(key)))"""
 SWARMS = [
     psolab.PSO(),
     psolab.PSO(7, schedules.linear(), 2.0, 1.1, "ring", "clip", v_max=0.8, initial_velocity="uniform"),
@@ -49,13 +55,7 @@ def test_the_browser_tries_the_engines_points_on_the_same_random_numbers(script,
         tried.extend(x := optimizer.ask())
         optimizer.tell(problem(x))
 
-    stream = naive.Stream(stream_key(3))
-    pairs, ones = stream.rows(2000, 2).tolist(), [stream.uniform() for _ in range(2000)]
-    frames = script.evaluate(
-        """([scene, pairs, ones]) => fly(scene.swarms[0], scene.functions.rastrigin, scene.iterations,
-            { pair: () => pairs.shift(), one: () => ones.shift() })""",
-        [_live.describe({"it": pso}, "rastrigin", STEPS, 0), pairs, ones],
-    )
+    frames = script.evaluate(FLY, [_live.describe({"it": pso}, "rastrigin", STEPS, 0), str(stream_key(3))])[0]
     positions = np.concatenate([frame["x"] for frame in frames])
     if getattr(pso, "patience", None):  # the engine also tries jumps that it does not make
         nearest = np.abs(positions[:, None] - tried).max(axis=2).min(axis=1)
@@ -63,6 +63,38 @@ def test_the_browser_tries_the_engines_points_on_the_same_random_numbers(script,
     else:
         assert np.array_equal(positions, tried)
     assert frames[-1]["best"] == pytest.approx(optimizer.result().fun, abs=1e-12)
+
+    # What the animation draws. It shows a particle that jumps at the place from which it jumps.
+    particles, leaders = runs.places(pso, problem, STEPS, 3)
+    assert np.allclose(leaders, [frame["g"] for frame in frames], atol=1e-9)
+    assert getattr(pso, "patience", None) or np.array_equal(np.concatenate(particles), positions)
+
+
+def test_the_browser_opens_on_the_run_closest_to_the_median_of_its_own_runs(script, page):
+    weights = {"const": 0.7298, "osc": schedules.oscillating(k=1)}
+    swarm = reporting.live_swarm(
+        {name: psolab.PSO(inertia=w, topology="ring") for name, w in weights.items()}
+    )
+    keys, best = [str(stream_key(seed)) for seed in range(21)], ".map((run) => run.map(({ best }) => best))"
+    curves = np.array([script.evaluate(FLY + best, [swarm.scene, key]) for key in keys])
+    logs = np.log10(curves.clip(1e-16))
+    typical = np.abs(logs - np.median(logs, axis=0)).sum(axis=(1, 2)).argmin()
+    assert swarm.scene["key"] == keys[typical]
+
+    page.set_content(swarm._repr_mimebundle_()[0]["text/html"])
+    page.get_by_label("Iteration").fill("50")
+    shown = [float(text.removeprefix("best ")) for text in page.locator(".map .title span").all_inner_texts()]
+    assert shown == pytest.approx(curves[typical, :, 50], rel=0.35)  # it prints one or two digits
+
+
+def test_released_data_and_a_given_seed_fly_as_they_did(page):
+    stored = json.loads((Path(__file__).parent / "stored/swarm-v1.json").read_bytes())
+    fresh = reporting.live_swarm({"w = 0.9": 0.9, "linear": schedules.linear(0.9, 0.4)}, seed=0).scene
+    page.add_script_tag(content=SCRIPT)
+    for scene in (stored, fresh):
+        page.evaluate("scene => { document.body.replaceChildren(); showSwarm(document.body, scene) }", scene)
+        page.get_by_label("Iteration").fill("60")
+        assert page.locator(".map .title span").all_inner_texts() == ["best 0.091", "best 5e-6"]
 
 
 def test_the_browsers_own_random_numbers_are_uniform_and_independent(script):
@@ -155,10 +187,31 @@ def test_the_dot_makes_it_explode_or_settle_by_mouse_touch_and_keys(browser):
     page.close()
 
 
-def test_a_picture_and_the_scene_travel_with_the_widget():
+def test_the_readable_copy_gets_a_small_animation_its_caption_and_the_scene(tmp_path):
     data, metadata = reporting.live_swarm({"mine": lambda t, T: t / T}, iterations=4)._repr_mimebundle_()
-    assert data["image/png"].startswith("iVBOR") and "mine" in metadata["image/png"]["alt"]
-    assert json.loads(json.dumps(metadata["psolab_swarm"]))["swarms"][0]["inertia"][0] == [0, 0.25, 0.5, 0.75]
+    shown = readable._output({"data": data, "metadata": metadata}, tmp_path)
+    assert all(words in shown for words in ('src="swarm.gif"', "mine", "the cross", "the ring", "Each dot"))
+    scene = json.loads((tmp_path / "swarm.json").read_bytes())
+    assert scene["swarms"][0]["inertia"][0] == [0, 0.25, 0.5, 0.75]
+    with Image.open(tmp_path / "swarm.gif") as film:
+        assert film.n_frames == 5
+
+
+def test_the_animation_tells_a_restless_swarm_from_a_settled_one():
+    gif = reporting.live_swarm({"osc": 1.0, "linear": 0.3}, "sphere", iterations=200).picture
+    assert len(gif) < 300_000
+    frames = np.array([frame.convert("RGB") for frame in ImageSequence.Iterator(Image.open(io.BytesIO(gif)))])
+    restless, settled = (
+        (frames == colour).all(axis=-1).sum(axis=(1, 2)) for colour in ((213, 94, 0), (0, 114, 178))
+    )
+    assert np.median(restless) > np.median(settled) + 500 and restless[0] > settled[0] + 500
+
+
+def test_a_name_stays_text_in_a_notebooks_output(page):
+    name = "</script><i>$x$</i>"
+    page.set_content(reporting.live_swarm({name: 0.7}, iterations=4)._repr_mimebundle_()[0]["text/html"])
+    assert page.locator(".map b").inner_text() == name
+    assert page.locator("i, img").count() == 0
 
 
 @pytest.mark.parametrize(

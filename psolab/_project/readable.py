@@ -168,11 +168,9 @@ def _output(output: dict[str, Any], folder: Path) -> str:
         if scene:
             file.with_suffix(".json").write_text(json.dumps(scene) + "\n", encoding="utf-8", newline="\n")
             attributes["data-swarm"] = f"{file.stem}.json"
-        return (
-            "<p><img "
-            + " ".join(f'{k}="{html.escape(str(v))}"' for k, v in attributes.items() if v)
-            + "></p>"
-        )
+        shown = " ".join(f'{k}="{html.escape(str(v))}"' for k, v in attributes.items() if v)
+        caption = html.escape(details.get("caption", ""))
+        return f"<p><img {shown}></p>" + (caption and f'\n\n<p class="mathjax_ignore">{caption}</p>')
     if "text/markdown" in data:
         return _markdown("".join(data["text/markdown"]).strip())
     if "text/html" in data:

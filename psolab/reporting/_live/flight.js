@@ -27,6 +27,37 @@ function seeded(seed) {
   return { pair: () => [lane(), lane()], one: stream(2 * seed + 1) };
 }
 
+/** The engine's own random numbers for the run with this key: see _engine/streams.py. */
+function engineStreams(key) {
+  const low64 = (n) => BigInt.asUintN(64, n);
+  let counter = BigInt(key);
+  function splitMix() {
+    let z = (counter = low64(counter + 0x9e3779b97f4a7c15n));
+    z = low64((z ^ (z >> 30n)) * 0xbf58476d1ce4e5b9n);
+    z = low64((z ^ (z >> 27n)) * 0x94d049bb133111ebn);
+    return z ^ (z >> 31n);
+  }
+  function xoshiro() {
+    const s = BigUint64Array.from(range(4), splitMix); // the array drops any bits beyond 64
+    return () => {
+      const result = low64(s[0] + s[3]), shifted = s[1] << 17n;
+      s[2] ^= s[0];
+      s[3] ^= s[1];
+      s[1] ^= s[2];
+      s[0] ^= s[3];
+      s[2] ^= shifted;
+      s[3] = (s[3] << 45n) | (s[3] >> 19n);
+      return Number(result >> 12n) / 2 ** 52;
+    };
+  }
+  // Eight generators serve a point's coordinates, of which we have two. The ninth serves single draws.
+  const generators = range(9).map(xoshiro);
+  return { pair: () => [generators[0](), generators[1]()], one: generators[8] };
+}
+
+/** The random numbers of a scene's run. The typical run that it opens on has no seed, but the engine's key. */
+const randomNumbers = (scene, seed) => (seed === null ? engineStreams(scene.key) : seeded(seed));
+
 /** A coefficient in iteration t: its centre, plus any uniform and exponential noise. */
 function valueAt(table, t, random) {
   let [value, width, spread] = table.map((column) => column[Math.min(t, column.length - 1)]);

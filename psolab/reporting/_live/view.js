@@ -173,7 +173,7 @@ function showSwarm(host, scene) {
   const button = (text, onclick) => Object.assign(add(bar, "button", { text, type: "button" }), { onclick });
   const toggle = set(button("Play", () => play(!playing)), { class: "play" });
   button("Step", () => seek(time >= T ? 0 : Math.floor(time) + 1));
-  button("Reseed", () => { seed += 1; time = playing ? 0 : time; rerun(); });
+  button("Reseed", () => { seed = (seed ?? 0) + 1; time = playing ? 0 : time; rerun(); });
   button("Reset", () => { [mine, seed, schedule.value] = [given, scene.seed, ""]; rerun(); });
   const clock = add(bar, "input", { type: "range", min: 0, max: T, "aria-label": "Iteration" });
   clock.oninput = () => seek(+clock.value);
@@ -242,7 +242,7 @@ function showSwarm(host, scene) {
 
   function rerun() {
     const land = scene.functions[landscape.value];
-    runs = [...scene.swarms.slice(0, -1), mine].map((pso) => ({ pso, frames: fly(pso, land, T, seeded(seed)) }));
+    runs = [...scene.swarms.slice(0, -1), mine].map((pso) => ({ pso, frames: fly(pso, land, T, randomNumbers(scene, seed)) }));
     painters = [
       ...runs.map((run, k) => drawMap(maps[k], run, land)),
       drawRegion(region, runs, scene.stable),
@@ -259,7 +259,7 @@ function showSwarm(host, scene) {
     for (const painter of painters) painter(t);
     showW(now().w), showC1(now().c1), showC2(now().c2);
     clock.value = Math.floor(t);
-    set(counter, { text: `iteration ${Math.floor(t)}, seed ${seed}` });
+    set(counter, { text: `iteration ${Math.floor(t)}` + (seed === null ? "" : `, seed ${seed}`) });
   }
 
   function seek(t) {
@@ -286,4 +286,10 @@ function showSwarm(host, scene) {
   survey();
   play(!calm.matches);
   return () => { watcher.disconnect(); play(false); };
+}
+
+/** Let the swarm take the place of the animation that stands in `host`. */
+function replaceFilm(host, scene) {
+  showSwarm(host, scene);
+  host.querySelector("img").remove();
 }
