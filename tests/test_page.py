@@ -38,6 +38,16 @@ def test_nested_lists_and_code_keep_their_indentation(said, text):
     assert [line.rstrip() for line in said(inside_a_function).splitlines()] == text.splitlines()
 
 
+def test_a_small_number_is_shown_with_a_minus_sign_and_saved_with_a_hyphen(report, monkeypatch):
+    shown = []
+    monkeypatch.setattr("psolab.reporting._output.page.display", shown.append)
+    report.table(1, pd.DataFrame({"name": ["line-2"], "x": [1e-22]}), "A caption.")
+    report.finish("Done.")
+    assert ">1e−22<" in shown[1].data and ">line-2<" in shown[1].data
+    assert "| line-2 | 1e−22 |" in (report.out / "README.md").read_text("utf-8")
+    assert "line-2,1e-22" in (report.out / "table01.csv").read_text("utf-8")
+
+
 def test_prose_loses_the_indentation_of_its_python_code(said):
     assert said("One line,\n    and another") == "One line,\nand another"
     assert said("A paragraph.\n\n    **And another.**") == "A paragraph.\n\n**And another.**"

@@ -9,12 +9,15 @@ from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 import jsonschema
+import numpy as np
 import pytest
 import yaml
 from axe_playwright_python.sync_playwright import Axe
 from bs4 import BeautifulSoup
+from PIL import Image
 from tiny import WRITE, psolab, write_notebook
 
+import psolab as package
 from psolab._project import readable
 from psolab._project.layout import NOTEBOOK_FILE, Notebook
 from psolab._site import build
@@ -24,7 +27,14 @@ NOTEBOOKS = [
     Notebook(NOTEBOOK_FILE.fullmatch(p.name)[1], p) for p in sorted(ROOT.glob("notebooks/[0-9]*.ipynb"))
 ]
 PAPERS = [notebook for notebook in NOTEBOOKS if (ROOT / f"notebooks/published/{notebook.name}.csv").exists()]
-PAGES = ["index", "downloads", "figures/README", "docs/api", *(f"notebooks/{n.path.stem}" for n in NOTEBOOKS)]
+PAGES = [
+    "index",
+    "downloads",
+    "figures/README",
+    "docs/api",
+    "reference",
+    *(f"notebooks/{n.path.stem}" for n in NOTEBOOKS),
+]
 LAPTOP = {"width": 1366, "height": 800}
 
 
@@ -107,7 +117,7 @@ def test_a_page_is_whole_and_short_fits_any_screen_and_is_accessible(visit, name
         )
         serious = [fault for fault in found if fault["impact"] in ("serious", "critical")]
         assert [(theme, fault["id"], fault["nodes"][0]["html"]) for fault in serious] == []
-    assert screens < 23
+    assert screens < 20 or name == "reference"
 
 
 def test_the_front_page_moves_answers_and_leads_to_each_paper(visit):
@@ -128,6 +138,44 @@ def test_each_paper_opens_with_its_citation_swarm_and_finding(built):
         page = BeautifulSoup((built[0] / f"notebooks/{paper.path.stem}.html").read_bytes(), "html.parser")
         opening = page.select("h1 + blockquote, h1 ~ .live, h1 ~ p > strong:-soup-contains('Finding.')")
         assert [tag.name for tag in opening] == ["blockquote", "div", "strong"], paper.name
+
+
+def test_the_reference_has_every_public_name_with_its_parameters(built):
+    page = BeautifulSoup((built[0] / "reference.html").read_bytes(), "html.parser")
+    described = {entry["id"] for entry in page.select("dt[id]")}
+    for module in (package, package.schedules, package.portable, package.reporting):
+        names = [name for name in module.__all__ if callable(getattr(module, name))]
+        assert {f"{module.__name__}.{name}" for name in names} <= described
+    assert {"psolab.Optimizer.done", "psolab.reporting.Report.say"} <= described
+    assert "atol" in [name.text for name in page.select("[id='psolab.minimize'] + dd .field-list strong")]
+
+
+def test_the_search_lists_a_notebook_and_not_also_its_page_of_figures(visit, built):
+    page = visit("search")
+    page.goto(f"{page.url}?q=arctangent")
+    page.get_by_text("Search finished").wait_for()
+    found = page.locator("ul.search a").evaluate_all("links => links.map(link => link.pathname)")
+    assert any("03_tangent" in path for path in found)
+    assert [path for path in found if "/figures/tangent/" in path] == []
+
+
+def test_figures_are_dark_in_the_dark_theme_and_wide_ones_stay_large_on_a_phone(visit):
+    page = visit("notebooks/03_tangent")
+    figure = page.locator("p.figure.wide img:visible").first
+    for theme, is_dark in [("light", False), ("dark", True)]:
+        page.emulate_media(color_scheme=theme)
+        assert (np.median(Image.open(io.BytesIO(figure.screenshot())).convert("L")) < 60) == is_dark
+    page.set_viewport_size({"width": 375, "height": 800})
+    assert figure.bounding_box()["width"] >= 600
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda notebook: notebook.name)
+def test_no_maths_stands_in_a_fold_where_github_may_not_render_it(notebook):
+    copy = (ROOT / "figures" / notebook.name / readable.FILE).read_text("utf-8")
+    depth = 0
+    for line in copy.splitlines():
+        depth += line.count("<details") - line.count("</details>")
+        assert not (depth and ("```math" in line or "$`" in line)), line
 
 
 def test_a_link_into_a_fold_opens_it(visit):

@@ -14,6 +14,7 @@ from psolab._project.layout import Notebook, all_notebooks, project_root
 
 HERE = Path(__file__).parent
 PICTURE = re.compile(r'<p>(<img src="([^"]+)"[^>]*?(?: data-swarm="([^"]+)")?>)</p>')
+WIDE = r'width="([6-9]\d\d|\d{4})"'  # 600 pixels or more: too wide to shrink onto a phone
 
 
 def build(results: Path, site: Path, quick: bool) -> None:
@@ -47,7 +48,7 @@ def _lay_out(source: Path, results: Path, quick: bool) -> None:
         "files": sorted(file.relative_to(source).as_posix() for file in source.rglob("*.*")),
     }
     templates = jinja2.Environment(loader=jinja2.FileSystemLoader(HERE / "templates"), trim_blocks=True)
-    for name in ("index.md", "downloads.md"):
+    for name in ("index.md", "downloads.md", "reference.md"):
         (source / name).write_text(templates.get_template(name).render(context), encoding="utf-8")
 
     # Where each page of the project stands in the site.
@@ -56,6 +57,8 @@ def _lay_out(source: Path, results: Path, quick: bool) -> None:
     homes |= {f"figures/{n.name}/{readable.FILE}": f"notebooks/{n.path.stem}" for n in notebooks}
     for path, home in homes.items():
         page = _page(source, path, homes | {"README.md": "index"})
+        if re.fullmatch(r"figures/[^/]+/README.md", path):  # it repeats its notebook's page
+            page = f"---\nnosearch: true\n---\n{page}"
         (source / path).unlink()
         (source / f"{home}.md").write_text(page, encoding="utf-8")
 
@@ -99,12 +102,15 @@ def _page(source: Path, path: str, homes: dict[str, str]) -> str:
             return link
         target = posixpath.normpath(posixpath.join(folder, unquote(file)))
         if target in homes:
-            target, anchor = f"{homes[target]}.html", anchor * (target != "README.md")
+            anchor = "" if target == "README.md" else anchor  # the front page has other headings
+            target = f"{homes[target]}.html"
         elif not (source / target).is_file():  # such as a notebook, or a file of the package
             if target.startswith("..") or not (root / target).is_file():
                 click.echo(f"Warning: {path} links to {link}, which is not a file here.", err=True)
                 return "#"
-            target, original = target + ".txt" * target.endswith(".md"), root / target
+            original = root / target
+            if target.endswith(".md"):  # or Sphinx would make a page of it
+                target += ".txt"
             (source / target).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(original, source / target)
         return posixpath.relpath(target, posixpath.dirname(homes[path]) or ".") + mark + anchor
@@ -112,7 +118,8 @@ def _page(source: Path, path: str, homes: dict[str, str]) -> str:
     def picture(match: re.Match[str]) -> str:
         """A swarm's still gets its data, and any other picture a link to its full size."""
         if not match[3]:
-            return f'<p class="figure"><a href="{match[2]}">{match[1]}</a></p>'
+            wide = " wide" if re.search(WIDE, match[1]) else ""
+            return f'<p class="figure{wide}"><a href="{match[2]}">{match[1]}</a></p>'
         scene = (source / folder / match[3]).read_text(encoding="utf-8").strip().replace("<", r"\u003c")
         return f'<div class="live">{match[1]}<script type="application/json">{scene}</script></div>'
 
@@ -122,7 +129,7 @@ def _page(source: Path, path: str, homes: dict[str, str]) -> str:
 
 
 def _cell(text: str) -> str:
-    """A closing bracket, such as an interval, is set small. No line may break inside 2e-42 or PSO-LDW."""
+    """A closing bracket, such as an interval, is set small. No line may break inside a name like PSO-LDW."""
     whole = re.sub(r"\S+-\S+", r'<span class="whole">\g<0></span>', text.replace("\xa0", " "))
     return re.sub(
         r'(?<= )(<span class="whole">)?\([^()]*\d[^()]*\)(</span>)?$', r"<small>\g<0></small>", whole

@@ -6,7 +6,13 @@ from typing import Any
 from docutils import nodes  # type: ignore[import-untyped]
 
 project = html_title = "psolab"
-extensions = ["myst_parser"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+
+# The reference is made from the docstrings, which give the types in plainer words than the annotations do.
+autodoc_default_options = {"members": True, "inherited-members": "tuple"}
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+napoleon_use_rtype = add_module_names = False
 
 # Read Markdown as JupyterLab does.
 myst_enable_extensions = ["amsmath", "dollarmath", "strikethrough"]

@@ -86,7 +86,7 @@ def to_latex(rows: Rows, caption: str) -> str:
 
 
 def to_markdown(rows: Rows) -> str:
-    header, *body = ([markdown_text(cell) for cell in row] for row in rows)
+    header, *body = ([markdown_text(_unbroken(cell)) for cell in row] for row in rows)
     rule = ["--:" if numeric else ":--" for numeric in _numeric(rows)]
     return "\n".join("| " + " | ".join(row) + " |" for row in [header, rule, *body])
 
@@ -97,7 +97,7 @@ def to_html(rows: Rows) -> str:
     def line(row: Sequence[str], tag: str) -> str:
         cells = zip(row, sides, strict=True)
         inside = "".join(
-            f'<{tag}{CLASSES.get(text[:1], "")} style="text-align: {side}">{escape(text)}</{tag}>'
+            f'<{tag}{CLASSES.get(text[:1], "")} style="text-align: {side}">{escape(_unbroken(text))}</{tag}>'
             for text, side in cells
         )
         return f"<tr>{inside}</tr>"
@@ -109,6 +109,11 @@ def to_html(rows: Rows) -> str:
 
 def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]|$~])", r"\\\1", escape(_line(text), quote=False))
+
+
+def _unbroken(text: str) -> str:
+    """A browser may break 1e-22 after its hyphen, but not after a minus sign."""
+    return re.sub(r"(?<=\d[eE])-(?=\d)", "−", text)
 
 
 def _line(text: str) -> str:
