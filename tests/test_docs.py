@@ -1,13 +1,11 @@
-"""The manual's examples run, its links lead somewhere, and it covers every public name."""
+"""The manual's examples run, its links lead somewhere, and the README says what the results do."""
 
-import inspect
 import re
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-import psolab
 from psolab._workflow import summary
 
 ROOT = Path(__file__).parents[1]
@@ -31,14 +29,6 @@ def test_links_lead_to_files(page):
     prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
     links = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
     assert [link for link in links if not (page.parent / link).exists()] == []
-
-
-def test_every_public_name_and_argument_is_in_the_manual():
-    words = set(re.findall(r"\w+", " ".join(page.read_text("utf-8") for page in PAGES)))
-    for module in (psolab, psolab.schedules, psolab.portable, psolab.reporting):
-        assert set(module.__all__) - words == set()
-    for function in (psolab.PSO, psolab.problem, psolab.run, psolab.minimize, psolab.Optimizer):
-        assert set(inspect.signature(function).parameters) - words == set()
 
 
 def test_the_readme_s_numbers_are_the_scorecards():

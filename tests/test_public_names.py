@@ -7,21 +7,13 @@ import inspect
 import json
 from pathlib import Path
 
+import pytest
+from public import RETURNED, is_called, public_things
+
 import psolab
 from psolab.reporting._output.source import RENAMED
 
 PROMISED = Path(__file__).parent / "stored" / "public-names.json"
-
-
-def public_callables():
-    for module in (psolab, psolab.schedules, psolab.portable, psolab.reporting):
-        for name in module.__all__:
-            if callable(value := getattr(module, name)):
-                yield f"{module.__name__}.{name}", value
-            if inspect.isclass(value):
-                for member, method in inspect.getmembers(value, inspect.isfunction):
-                    if not member.startswith("_"):
-                        yield f"{module.__name__}.{name}.{member}", method
 
 
 def arguments(function):
@@ -33,12 +25,41 @@ def arguments(function):
     ]
 
 
+def surface():
+    """Each public name with its arguments, or with None if it is read and not called."""
+    return {
+        name: arguments(thing) if is_called(name, thing) else None for name, thing in public_things().items()
+    }
+
+
+def broken_promises(promised, now):
+    for name, was in promised.items():
+        if name not in now or (was is None) != (now[name] is None):
+            yield name
+        elif was is not None:
+            lost, added = set(was) - set(now[name]), set(now[name]) - set(was)
+            if lost or not all("=" in argument for argument in added):
+                yield name
+
+
 def test_every_promised_name_keeps_its_arguments_and_any_new_one_is_optional():
-    now = dict(public_callables())
-    for name, promised in json.loads(PROMISED.read_text("utf-8")).items():
-        assert name in now
-        assert set(promised) <= set(arguments(now[name])), name
-        assert all("=" in added for added in set(arguments(now[name])) - set(promised)), name
+    assert list(broken_promises(json.loads(PROMISED.read_text("utf-8")), surface())) == []
+
+
+def test_every_public_name_is_recorded():
+    assert set(surface()) - set(json.loads(PROMISED.read_text("utf-8"))) == set()
+
+
+@pytest.mark.parametrize(
+    ("kind", "member"),
+    [(psolab.Optimizer, "done"), (psolab.reporting.Report, "scores"), (RETURNED["Reconstruction"], "pinned")],
+)
+def test_the_loss_of_a_property_or_its_becoming_a_method_is_noticed(monkeypatch, kind, member):
+    promised = json.loads(PROMISED.read_text("utf-8"))
+    monkeypatch.setattr(kind, member, lambda self: None)
+    assert [name.rpartition(".")[2] for name in broken_promises(promised, surface())] == [member]
+    monkeypatch.delattr(kind, member)
+    assert [name.rpartition(".")[2] for name in broken_promises(promised, surface())] == [member]
 
 
 def test_show_source_finds_every_name_that_a_released_notebook_could_use(capsys):
@@ -51,5 +72,5 @@ def test_show_source_finds_every_name_that_a_released_notebook_could_use(capsys)
 
 
 if __name__ == "__main__":
-    lines = [f" {json.dumps(name)}: {json.dumps(arguments(value))}" for name, value in public_callables()]
+    lines = [f" {json.dumps(name)}: {json.dumps(value)}" for name, value in surface().items()]
     PROMISED.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
