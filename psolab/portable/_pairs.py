@@ -22,13 +22,14 @@ TAYLOR = [Pair(float(c), float(c - Fraction(float(c)))) for c in _EXACT]
 
 
 def _tidy(high: Any, low: Any) -> Pair:
+    """The same sum, with as much of it as a float can hold in `high`."""
     total = high + low
     return Pair(total, low - (total - high))
 
 
 def _halves(a: Any) -> tuple[Any, Any]:
     """Two parts of 26 bits, whose products are exact."""
-    scaled = 134217729.0 * a
+    scaled = (2.0**27 + 1) * a
     top = scaled - (scaled - a)
     return top, a - top
 
@@ -53,6 +54,7 @@ def _series(coefficients: list[Pair], r: Pair) -> Pair:
 
 
 def sin(x: Pair, half_turns: float = 0.0) -> Pair:
+    """sin(x + π half_turns). Taking away k half turns leaves a small angle r, and may flip the sign."""
     k = np.rint(x.high / math.pi + half_turns)
     r, sign = add(x, times(PI, Pair(half_turns - k))), 1 - 2 * (k % 2)
     r_squared = times(r, r)
@@ -65,6 +67,7 @@ def cos(x: Pair) -> Pair:
 
 
 def exp(x: Pair) -> Pair:
+    """exp(x) is 2**k exp(x - k ln 2), and the series of that small rest converges quickly."""
     k = np.rint(x.high / LN_2.high)
     return Pair(*np.ldexp(_series(TAYLOR[:20], add(x, times(LN_2, Pair(-k)))), k.astype(np.int32)))
 
@@ -97,5 +100,8 @@ def rounded(function: Callable[..., Pair], *arrays: Any) -> tuple[Any, Any]:
     with np.errstate(all="ignore"):
         high, low = function(*map(Pair, arrays))
         error, sizes = 2.0**-67 * high, np.abs(arrays)
-        sure = (high + (low + error) == high + (low - error)) & (abs(np.log2(abs(high))) < 20)
-        return high, ~(sure & ((sizes > 2.0**-100) & (sizes < 2.0**12)).all(axis=0))  # the error holds there
+        rounds_one_way = high + (low + error) == high + (low - error)
+        # That bound on the error holds only for arguments and results of moderate size.
+        moderate_arguments = ((sizes > 2.0**-100) & (sizes < 2.0**12)).all(axis=0)
+        moderate_result = abs(np.log2(abs(high))) < 20
+        return high, ~(rounds_one_way & moderate_arguments & moderate_result)
