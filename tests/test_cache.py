@@ -7,9 +7,13 @@ import subprocess
 import sys
 import textwrap
 import threading
+import types
+from unittest import mock
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 import psolab
@@ -85,7 +89,7 @@ def test_a_user_s_schedule_and_objective_are_cached_until_they_change(experiment
         own = problem(lambda x: np.abs(x - centre).sum(), dim=2, bounds=(-1, 1))
         return experiment(algorithms={"a": PSO(5, lambda t, T: w)}, problems=[own], runs=2)
 
-    assert [with_own(0.5, 0), with_own(0.5, 0), with_own(0.6, 0), with_own(0.5, 0.1)] == [2, 0, 2, 2]
+    assert [with_own(0.5, 0), with_own(0.5, 0), with_own(0.6, 0), with_own(0.5, 0.1)] == [2, 1, 2, 2]
 
 
 @pytest.mark.parametrize(
@@ -123,8 +127,8 @@ def test_the_key_follows_everything_that_a_function_uses(source):
     assert key(1) == key(1) != key(2)
 
 
-@pytest.mark.parametrize("source", ["import mine\ndef f(x): return mine.g(x)", "def f(x): import mine"])
-def test_the_key_follows_the_user_s_own_modules(source, tmp_path, monkeypatch):
+@pytest.mark.parametrize("use", ["mine.g(x)", "print(mine)"])
+def test_the_key_follows_the_user_s_own_modules(use, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
 
@@ -132,13 +136,111 @@ def test_the_key_follows_the_user_s_own_modules(source, tmp_path, monkeypatch):
         (tmp_path / "mine.py").write_text(f"A = {number}\ndef g(x): return A")
         importlib.invalidate_caches()
         notebook = {"__name__": "__main__"}
-        exec(source + "; return mine.g(x)", notebook)
+        exec(f"import mine\ndef f(x): return {use}", notebook)
         try:
             return fingerprint(notebook["f"])
         finally:
             del sys.modules["mine"]
 
     assert key(1) == key(1) != key(2)
+
+
+def test_a_schedule_counts_by_its_values_and_costs_no_run(experiment, monkeypatch):
+    def computed(schedule, w):
+        monkeypatch.setenv("W", w)
+        return experiment(algorithms={"a": PSO(5, schedule)})
+
+    def from_environment(t, T):
+        return float(os.environ["W"]) if t == T - 1 else 0.5
+
+    assert [computed(from_environment, w) for w in ("0.5", "0.6", "0.5")] == [32, 32, 0]
+    assert computed(lambda t, T: 1 / 2, "unused") == 0
+
+
+def test_a_numba_helper_that_is_defined_again_counts(tmp_path):
+    helper = "@numba.njit\ndef helper(): return LEVEL\n"
+    notebook = {"__name__": "__main__"}
+    exec(f"import numba\nLEVEL = 0\n{helper}def f(x): return helper()", notebook)
+
+    def best_after(cell):
+        exec(cell, notebook)
+        return set(psolab.run(PSO(5), problem(notebook["f"], 1, (0, 1)), 3, 2, cache=tmp_path).runs["best"])
+
+    assert [best_after(cell) for cell in ("", "LEVEL = 100", helper)] == [{0}, {0}, {100}]
+
+
+# Each defines number(), which gives the number N.
+VISIBLE = [
+    "def number(): return {N}",
+    "A = {N}\ndef number(): return A",
+    "def number(a={N}): return a",
+    "number = (lambda a: lambda: a)({N})",
+    "number = functools.partial(float, {N})",
+    "A = dict(a=[np.full(2000, {N})])\ndef number(): return A['a'][0][1000]",
+    "class A:\n a = {N}\n def get(self): return self.a\nnumber = A().get",
+    "class B:\n def __call__(self): return {N}\nclass A(B): pass\nnumber = A()",
+    "def number(): return number.a\nnumber.a = {N}",
+    "@functools.cache\ndef number(): return {N}",
+    "def number(): return config.N",
+    "def read(module): return module.N\ndef number(): return read(config)",
+    "def number(): return getattr(config, 'N')",
+]
+HIDDEN = [
+    "def number(): return float(os.environ['N'])",
+    "def number(): return float(FILE.read_text())",
+    "A = {N}\ndef number(): return globals()['A']",
+    "A = {N}\ndef number(): return eval('A')",
+    "def number():\n import config\n return config.N",
+    "def number(): return sys.modules['config'].N",
+]
+# Each uses number() only WHEN a condition holds. u lies between 0 and 1, and differs from run to run.
+ROLES = [
+    "def w(t, T, u=1): return number() if WHEN else 0.7\nalgorithm = PSO(4, w)",
+    "def w(t, T, u=1): return number() if WHEN else 0.7\nalgorithm = PSO(4, c1=psolab.schedules.hold(w))",
+    "def w(t, T, rng):\n u = rng.random()\n return number() if WHEN else 0.7\nalgorithm = PSO(4, w)",
+    "def w(t, T, swarm):\n u = swarm.x[0, 0] % 1\n return number() if WHEN else 0.7\nalgorithm = PSO(4, w)",
+    "def f(x, t=1, T=1):\n u = x[0]\n return x[1] - (number() if WHEN else 0)\nproblem = own(f, 2, (0, 1))",
+    "def search(box, T, rng):\n for t in range(T + 1):\n  u = rng.random()\n"
+    "  yield [box.high * u * (number() / 99 if WHEN else 1)]\nalgorithm = psolab.Custom(search, 1)",
+]
+ALWAYS, LATE, RARELY = "True", "t >= T - 1", "u > 0.97"
+# What is both hidden from the key and absent from the first run slips through, as the manual says.
+ways = st.tuples(st.sampled_from(VISIBLE), st.sampled_from([ALWAYS, LATE, RARELY])) | st.tuples(
+    st.sampled_from(HIDDEN), st.sampled_from([ALWAYS, LATE])
+)
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=120)
+@given(st.sampled_from(ROLES), ways, st.lists(st.sampled_from([0.1, 0.4, 0.9]), min_size=2, max_size=3))
+def test_after_any_edit_the_cached_result_is_the_uncached_one(tmp_path_factory, role, way, numbers):
+    (source, when), folder = way, tmp_path_factory.mktemp("edits")
+    config = types.ModuleType("config")
+    for number in numbers:
+        config.N = number
+        (folder / "N").write_text(str(number))
+        notebook = {"__name__": "__main__", "FILE": folder / "N", "config": config}
+        exec(
+            "import functools, os, sys, psolab, numpy as np\nPSO, own = psolab.PSO, psolab.problem", notebook
+        )
+        exec("algorithm, problem = PSO(4), own('sphere', 2)", notebook)
+        exec(source.format(N=number) + "\n" + role.replace("WHEN", when), notebook)
+        request = notebook["algorithm"], notebook["problem"], 4, 6
+        with mock.patch.dict(os.environ, N=str(number)), mock.patch.dict(sys.modules, config=config):
+            cached, fresh = (psolab.run(*request, record="speed", cache=c) for c in (folder, None))
+        assert_frame_equal(cached.runs, fresh.runs, check_exact=True)
+        np.testing.assert_equal(cached._curves, fresh._curves)
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    psolab.run(**USUAL)  # compiles, in the real home folder
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    psolab.run(**USUAL, cache="~/runs").save("~/r.npz")
+    psolab.Optimizer([(0, 1)], checkpoint="~/search.npz")
+    assert len(psolab.load("~/r.npz").runs) == 32
+    assert os.listdir() == ["home"] and {"runs", "r.npz", "search.npz"} <= set(os.listdir("home"))
 
 
 def test_a_function_that_cannot_be_looked_into_runs_without_the_cache(experiment):

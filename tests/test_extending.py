@@ -363,17 +363,16 @@ EXTENSIONS = [
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("algorithm", "function"), EXTENSIONS)
-def test_extensions_are_cached_and_can_be_sent_to_a_worker(algorithm, function, tmp_path, threads_used):
+def test_extensions_are_cached_and_can_be_sent_to_a_worker(algorithm, function, tmp_path, monkeypatch):
     first = runs(algorithm, function, cache=tmp_path)
-    threads_used.clear()
+    monkeypatch.delattr("psolab._running.experiments.cache.Shelf.store")  # nothing new is left to store
     assert_frame_equal(runs(algorithm, function, cache=tmp_path), first)
-    assert not threads_used
     assert_frame_equal(runs(*pickle.loads(cloudpickle.dumps((algorithm, function)))), first)
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("role", ["objective", "weight"])
-def test_a_value_that_numba_has_frozen_is_not_cached_and_a_recompiled_one_counts(role, tmp_path):
+def test_a_value_that_numba_has_frozen_is_warned_of_and_a_recompiled_one_counts(role, tmp_path):
     level = 0.5
     plain = (lambda x: level + x[0]) if role == "objective" else (lambda t, T, swarm: level)
     compiled = numba.njit(plain)
@@ -388,6 +387,79 @@ def test_a_value_that_numba_has_frozen_is_not_cached_and_a_recompiled_one_counts
         assert best(compiled, cache=tmp_path) == old
     compiled.recompile()
     assert best(compiled, cache=tmp_path) == best(plain) != old
+
+
+class Smoothed:
+    """Remembers its last value, in whichever role it is used."""
+
+    last = 0.9
+
+    def __call__(self, t, T, swarm):
+        self.last = 0.9 * self.last + 0.1 * swarm.success
+        return self.last
+
+    def falling(self, t, T):
+        self.last *= 0.99
+        return self.last
+
+    def wandering(self, t, T, rng):
+        self.last *= rng.uniform(0.9, 1)
+        return self.last
+
+    def search(self, box, T, rng):
+        while True:
+            self.last *= 0.99
+            yield [self.last * rng.uniform(box.low, box.high)]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("role", ["itself", "falling", "wandering", "search"])
+def test_each_run_starts_from_the_object_as_given(role):
+    given = Smoothed()
+    algorithm = Custom(given.search, 1) if role == "search" else PSO(inertia=getattr(given, role, given))
+    second = runs(algorithm, [problem("alpine", 3), SPHERE])[3:].reset_index(drop=True)
+    assert_frame_equal(second, runs(algorithm), check_exact=True)
+    assert second.best[0] == runs(algorithm, runs=1).best[0] and given.last == 0.9
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "n = 0\ndef w(t, T, swarm):\n global n\n n += 1\n return 1 / n",
+        "def make(n):\n def w(t, T, rng):\n  nonlocal n\n  n += 1\n  return 1 / n\n return w\nw = make(0)",
+        "def w(t, T, swarm, seen=[]):\n seen.append(t)\n return 1 / len(seen)",
+        "class W:\n a = [1]\n def __call__(s, t, T, swarm):\n  s.a[0] /= 2\n  return s.a[0]\nw = W()",
+        "import numpy\nshared = numpy.random.default_rng(0)\ndef w(t, T, swarm): return shared.random()",
+    ],
+)
+def test_memory_that_outlasts_a_run_is_warned_of(source):
+    notebook = {"__name__": "__main__"}
+    exec(source, notebook)
+    with pytest.warns(UserWarning, match="inertia of 'a' changed.*depends on those before"):
+        runs(PSO(inertia=notebook["w"]))
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_objective_with_memory_is_warned_of_only_with_a_cache(tmp_path):
+    noise = np.random.default_rng(0)
+    noisy = own(lambda x: noise.random())
+    runs(PSO(3), noisy)
+    with pytest.warns(UserWarning, match="objective 'own' changed"):
+        runs(PSO(3), noisy, cache=tmp_path)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_object_can_still_collect_values_in_a_list():
+    class Recorder:
+        def __init__(self):
+            self.seen = []
+
+        def __call__(self, t, T, swarm):
+            self.seen.append(t)
+            return 0.5
+
+    runs(PSO(inertia=(recorder := Recorder())), runs=1)
+    assert recorder.seen == list(range(30))
 
 
 def test_the_cache_notices_another_search(tmp_path):

@@ -2,15 +2,19 @@
 
 import os
 import random
+import subprocess
+import sys
 import threading
+import time
 from decimal import Decimal
 
 import numba
 import numpy as np
+import psutil
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import Bounds, OptimizeResult, rosen
+from scipy.optimize import Bounds, OptimizeResult, differential_evolution, rosen
 
 import psolab
 from psolab import PSO, Optimizer, minimize
@@ -89,7 +93,9 @@ def test_what_holds_for_any_search(algorithm, box, objective, bad, bad_at_first,
     assert np.all(result.history[1:] <= result.history[:-1])
     finite = [value for value in values if np.isfinite(value)]
     assert result.fun == result.history[-1] == min(finite, default=np.inf)
-    assert result.success == bool(finite)
+    one_value = len(finite) > 1 and len(set(finite)) == 1
+    assert ("only one value" in result.message) == one_value
+    assert result.success == (bool(finite) and not (one_value and any(low < high)))
     assert not finite or objective(result.x) == result.fun
 
 
@@ -148,6 +154,7 @@ def test_x0_is_tried_first_and_gives_the_dimension(bounds):
         ({"fun": lambda x: 1j}, "real numbers"),
         ({"algorithm": "PSO"}, r"such as psolab.PSO\(\)"),
         ({"seed": -1}, "seed must be"),
+        ({"rng": 1}, "give only one"),
         ({"workers": 0}, "workers must be"),
         ({"iterations": 10**13}, "history=False"),
     ],
@@ -187,6 +194,31 @@ def test_workers_are_other_processes_and_change_nothing(vectorized):
     assert elsewhere.history.tolist() == quick().history.tolist()
 
 
+def test_workers_end_when_the_search_is_killed():
+    script = """
+import psolab, time
+psolab.minimize(sum, [(0, 1)], workers=2, callback=lambda x: print(flush=True) or time.sleep(999))
+"""
+
+    def alive(process):
+        try:
+            return process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as search:
+        search.stdout.readline()
+        children = psutil.Process(search.pid).children(recursive=True)
+        search.kill()
+    for _ in range(1200):
+        if not (left := list(filter(alive, children))):
+            break
+        time.sleep(0.1)
+    for child in left:
+        child.kill()
+    assert len(children) >= 2 and not left
+
+
 def test_trouble_with_workers_is_explained():
     lock = threading.Lock()
     with pytest.raises(TypeError, match="cannot be sent"):
@@ -198,6 +230,7 @@ def test_trouble_with_workers_is_explained():
 def test_seeds():
     before = np.random.get_state()[1].tolist(), np.random.get_state()[2], random.getstate()
     assert quick(seed=5).fun == quick(seed=np.int64(5)).fun != quick(seed=6).fun
+    assert quick(seed=None, rng=5).fun == quick(seed=5).fun
     assert quick(seed=None).fun != quick(seed=None).fun
     generator = np.random.default_rng(1)
     assert quick(seed=np.random.default_rng(1)).fun == quick(seed=generator).fun != quick(seed=generator).fun
@@ -224,6 +257,18 @@ def test_the_callback_sees_each_iteration_and_can_stop(algorithm):
     assert (stopped.nit, stopped.success, stopped.fun) == (4, False, result.history[4])
     assert "callback" in stopped.message
     assert quick(algorithm=algorithm, callback=lambda x: True).nit == 1
+
+
+@pytest.mark.parametrize("solver", [minimize, differential_evolution])
+def test_a_callback_s_convergence_passes_1_when_tol_is_met(solver):
+    seen, options = [], {"rng": 0, "tol": 0.001, "polish": False}
+    result = solver(lambda x: bowl(x) + 1, BOX, callback=lambda x, c: seen.append(c), **options)
+    assert len(seen) == result.nit and 0 < max(seen[:-1]) < 1 <= seen[-1]
+
+
+def test_a_callback_gets_convergence_only_if_it_asks():
+    assert 1 < quick(iterations=999, callback=lambda x, convergence=0: convergence > 1).nit < 999
+    assert quick(callback=lambda x, stop=False: stop).nit == 15
 
 
 def test_ask_and_tell_survives_mistakes_and_equals_minimize():

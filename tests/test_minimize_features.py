@@ -2,6 +2,7 @@
 
 import copy
 import io
+import os
 import pickle
 import shutil
 import subprocess
@@ -149,6 +150,69 @@ def test_args_that_are_none_or_could_be_meant_either_way():
     assert same(quick(lambda x, *rest: bowl(x, rest[1]), args=[0, 1]), quick())
     with pytest.warns(UserWarning, match=r"args=tuple"):
         assert same(quick(lambda x, centre, scale=1: scale * bowl(x, centre), args=[1, 1]), quick())
+    with pytest.warns(UserWarning, match=r"args=tuple"):
+        assert same(quick(lambda x, *rest: bowl(x, rest[0]), args=np.array([1, 1])), quick())
+
+
+def walled(x, penalty=1e6):
+    return np.where((abs(x - 3) < 1.5).all(axis=-1), bowl(x, 3), penalty)
+
+
+WALLED = {"bounds": [(-5, 5)] * 4, "vectorized": True, "iterations": 150}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_constant_penalty_is_searched_past(seed):
+    result = minimize(walled, seed=seed, tol=1e-6, atol=1e-12, **WALLED)
+    assert result.success and result.fun < 1e-9
+    assert result.history[0] <= 1e6 and np.all(np.diff(result.history) <= 0)
+    with_inf = minimize(walled, args=(np.inf,), seed=seed, **WALLED)
+    assert np.argmax(result.history < 1e6) == np.argmax(with_inf.history < np.inf)
+
+
+@pytest.mark.parametrize("options", [{}, {"tol": 0.1}, {"target": 0}, {"algorithm": PSO(), "tol": 0.1}])
+def test_one_value_everywhere_is_said_and_is_no_success(options):
+    result = quick(lambda x: 7, **options)
+    assert "only one value" in result.message and not result.success
+    assert result.history.tolist() == [7] * 16
+
+
+def test_one_value_is_a_success_if_it_is_all_that_was_asked():
+    assert quick(lambda x: 0, constraints=DISC).success
+    reached = quick(lambda x: 0, target=0)
+    assert reached.success and reached.nit == 0
+
+
+def test_a_search_that_the_release_saved_on_a_plateau_resumes(tmp_path):
+    """The release's default flew there as it still does when it is given by name."""
+    named = PSO(30, inertia=0.5, topology="random", walls="reflect", v_max_fraction=0.2)
+    search = partial(minimize, walled, seed=1, **WALLED)
+    search(algorithm=named, iterations=5, checkpoint=tmp_path / "search")
+    assert same(search(checkpoint=tmp_path / "search"), search(algorithm=named))
+    search(iterations=2, checkpoint=tmp_path / "new")
+    assert same(search(checkpoint=tmp_path / "new"), search()) and not same(search(), search(algorithm=named))
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        {"type": "ineq", "fun": lambda x: x[1] > x[0]},
+        {"type": "eq", "fun": lambda x: bool(x[1] == x[0])},
+        {"type": "ineq", "fun": lambda x: [x[0] + 9, x[1] > x[0]]},
+        NonlinearConstraint(lambda x: x > 0, 0, np.inf),
+    ],
+)
+def test_a_constraint_that_would_count_false_as_met_is_refused(constraint):
+    with pytest.raises(TypeError, match="must give a number"):
+        quick(constraints=constraint)
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [NonlinearConstraint(lambda x: x[0] > 2, 1, 1), NonlinearConstraint(lambda x: x[0] <= 2, -np.inf, 0)],
+)
+def test_limits_that_tell_true_from_false_are_obeyed(constraint):
+    assert 2 < quick(constraints=constraint).x[0] < 2.1
 
 
 @pytest.mark.parametrize("kind", [StopIteration, KeyboardInterrupt, ZeroDivisionError, SystemExit])
@@ -205,6 +269,7 @@ def test_a_knapsack_agrees_with_scipys_exact_solver():
         LinearConstraint([1, 1], ub=1),
         LinearConstraint(sparse.csr_array([[1, 1], [1, -1]]), [-9, -9], [1, 9]),
         [NonlinearConstraint(np.sum, -np.inf, 1), Bounds(-2, 2)],
+        {NonlinearConstraint(np.sum, -np.inf, 1), LinearConstraint([1, 0], ub=2)},
         {"type": "ineq", "fun": lambda x, top: top - x.sum(), "args": (1,)},
         NonlinearConstraint(lambda x: 1e-200 * x.sum(), -np.inf, 1e-200),
         NonlinearConstraint(lambda x: np.nan if x.sum() > 1 else -np.inf, -np.inf, 0),
@@ -479,7 +544,49 @@ def test_an_empty_file_starts_a_search_whose_evaluations_can_be_raised(constrain
     with pytest.raises(ValueError, match="another search"):
         search(bowl, max_evaluations=200, checkpoint=path)
     assert same(search(spy := Spy(), max_evaluations=300, checkpoint=path), search(bowl, max_evaluations=300))
-    assert len(spy.points) <= 100
+    assert len(spy.points) <= 100 + 4  # four stored points are tried again
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"args": (3,)},
+        {"fun": lambda x, centre: bowl(x, centre) + (bowl(x, centre) < 0.5)},
+        {"constraints": NonlinearConstraint(DISC.fun, 0, 2)},
+        {"constraints": NonlinearConstraint(DISC.fun, 0, 0.5)},
+    ],
+)
+def test_a_checkpoint_warns_of_another_question(change, tmp_path):
+    question = {"fun": bowl, "args": (1,), "constraints": DISC, "checkpoint": tmp_path / "search"}
+    with warnings.catch_warnings(action="error"):
+        assert same(quick(**question), quick(**question))
+    with pytest.warns(UserWarning, match="the old question"):
+        quick(**question | change)
+
+
+def test_a_noisy_objective_resumes(tmp_path):
+    noise = np.random.default_rng(0)
+    search = partial(quick, lambda x: bowl(x) + noise.random(), checkpoint=tmp_path / "search")
+    before = search()
+    with pytest.warns(UserWarning, match="Unless it is noisy"):
+        after = search(iterations=20)
+    assert after.nit == 20 and np.array_equal(after.history[:16], before.history)
+
+
+@pytest.mark.parametrize("refused", [range(1), range(1, 2), range(99)], ids=["first", "second", "all"])
+def test_a_refused_rename_does_not_end_the_search(refused, tmp_path, monkeypatch):
+    expected, replace, tries = quick(), os.replace, iter(range(99))
+
+    def held_open(draft, path):
+        if next(tries) in refused:
+            raise PermissionError(13, "Access is denied")
+        replace(draft, path)
+
+    monkeypatch.setattr(os, "replace", held_open)
+    monkeypatch.setattr("psolab._support.writing.WAITS", ())
+    with pytest.warns(UserWarning, match="Cannot save.*Access is denied"):
+        assert same(quick(checkpoint=tmp_path / "search"), expected)
+    assert os.listdir(tmp_path) == ([] if len(refused) > 1 else ["search"])
 
 
 def test_a_step_that_was_cut_short_is_not_taken_for_done(tmp_path):
@@ -516,7 +623,7 @@ def stored_search(fun, **options):
 def test_a_search_saved_in_format_1_resumes_and_can_get_a_larger_budget(tmp_path):
     """The file is that of stored_search(bowl, iterations=5)."""
     resumed = stored_search(spy := Spy(), checkpoint=shutil.copy(STORED, tmp_path))
-    assert same(resumed, stored_search(bowl)) and len(spy.points) <= 5 * 6
+    assert same(resumed, stored_search(bowl)) and len(spy.points) <= 5 * 6 + 4
 
 
 def test_a_file_of_another_kind_or_search_is_refused_and_left_alone(tmp_path):

@@ -65,6 +65,11 @@ def test_a_user_s_function_gets_the_same_search_and_every_call_is_counted(name):
     assert ours["evaluations"].sum() == len(calls)
 
 
+def test_the_settings_say_which_problems_have_a_goal():
+    results = run(PSO(), [PROBLEMS[0], problem("sphere")], runs=1, iterations=0)
+    assert results.settings["goals"] == {"rastrigin": 20, "sphere": None}
+
+
 def test_vectorised_and_numba_functions():
     def best(function, **how):
         own = problem(function, dim=2, bounds=(-1, 1), label="p", **how)

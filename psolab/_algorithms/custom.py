@@ -11,6 +11,7 @@ import numpy as np
 from .._engine.arrays import Array
 from .._problems.problems import Problem
 from .._settings.algorithm import Algorithm
+from .._settings.coefficients import for_one_run
 
 _FORM = "search must be a generator function search(box, T, rng), which gets values by `f = yield x`"
 
@@ -26,11 +27,47 @@ class Box(NamedTuple):
 
 @dataclass(frozen=True, init=False)
 class Custom(Algorithm):
-    """A whole algorithm as a generator. psolab counts the evaluations, stops the run and records the best.
+    """An algorithm of your own, written as a generator.
 
-    search: called as search(box, T, rng) for each run. `f = yield x` hands over points, one per row, and
-        gets their values. The first yield is the first generation, and each of the next T is an iteration.
-    particles: the usual number of rows. It turns a budget of evaluations into T.
+    It works wherever a built-in algorithm does. psolab counts the evaluations, stops the run and
+    records the best value.
+
+    Parameters
+    ----------
+    search : generator function
+        Called as ``search(box, T, rng)`` for each run. In it, ``f = yield x`` hands over points, one
+        per row, and gets their values. A value that is not finite comes as ``inf``. The first yield
+        is the first generation, and ``T`` iterations follow. ``box`` has the arrays ``low``,
+        ``high``, ``start_low`` and ``start_high``. ``rng`` is the run's own NumPy generator: take
+        every random number from it, or the run cannot be repeated. For a search with settings, pass
+        ``functools.partial(search, setting=value)``.
+    particles : int, default 20
+        The usual number of points in a yield. It turns a budget of evaluations into ``T``.
+
+    Notes
+    -----
+    Under ``iterations``, each yield is one iteration, whatever its size. Under ``max_evaluations``,
+    ``particles`` evaluations are one, and the last batch is cut to fit. So if your batches vary in
+    size, compare algorithms on ``max_evaluations``, and loop with ``while True``.
+
+    A batch of the wrong shape, a NaN, or a point outside the box is an error. To fly without walls,
+    widen the problem's ``bounds`` and keep its ``start``. If the search ends before the budget is
+    spent, the run ends with its best so far, and ``run`` warns. The search chooses its own first
+    points, so ``minimize`` refuses ``x0`` and ``init``.
+
+    The recorded ``"diversity"`` is that of the latest batch. ``"speed"`` is the mean step from the
+    batch before, or NaN if that had another size.
+
+    Examples
+    --------
+    >>> import psolab
+    >>> def guess(box, T, rng):
+    ...     while True:
+    ...         yield rng.uniform(box.low, box.high, (10, len(box.low)))
+    >>> mine = psolab.Custom(guess, particles=10)
+    >>> results = psolab.run(mine, psolab.problem("sphere", dim=2), runs=2, iterations=4)
+    >>> results.runs["evaluations"].tolist()
+    [50, 50]
     """
 
     search: Callable[..., Any] = iter  # a field after `particles` needs a default, which is never used
@@ -45,23 +82,25 @@ class Custom(Algorithm):
 
     def _batches(self, problem: Problem, T: int, key: int) -> Generator[Array, Array | None, None]:
         """The user's generator, with each batch checked."""
-        limits = np.hstack([problem.bounds, problem.start]).T
-        search = self.search(Box(*limits.copy()), T, np.random.default_rng(key))
+        low, high = np.transpose(problem.bounds)
+        box = Box(low.copy(), high.copy(), *np.transpose(problem.start))  # the search may write in it
+        search = for_one_run(self.search)(box, T, np.random.default_rng(key))
         if not isinstance(search, Generator):
             raise TypeError(f"{_FORM}, but it returned {search!r:.80} and never yielded")
         values, batch = None, 0
         with contextlib.closing(search):
             while True:
                 try:
-                    points = _checked(search.send(values), limits[0], limits[1])
+                    points = _checked(search.send(values), low, high)
                 except StopIteration:
-                    if batch:
+                    if batch > 0:
                         return
                     raise ValueError(f"{_FORM}, but it ended before its first yield") from None
                 except Exception as error:
                     error.add_note(f"In batch {batch} of a Custom search on {problem.label or 'the box'}.")
                     raise
-                values, batch = (yield points), batch + 1
+                values = yield points
+                batch += 1
 
 
 def _checked(yielded: Any, low: Array, high: Array) -> Array:

@@ -4,7 +4,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from .._engine.arrays import Array
 
 def read_numbers(source: str, values: Any) -> Array:
     """Real numbers in any shape. A masked one is no number, so it becomes NaN."""
-    parts = values if isinstance(values, list | tuple) else [values]
+    several = isinstance(values, list | tuple)
+    parts = values if several else [values]
     try:
         if any(isinstance(part, np.ma.MaskedArray) for part in parts):
             filled = [np.where(np.ma.getmaskarray(part), np.nan, np.ma.getdata(part)) for part in parts]
-            values = filled if parts is values else filled[0]
+            values = filled if several else filled[0]
         array = np.asarray(values)
         if array.dtype == object:  # Decimal, Fraction and the like; float() refuses None
             array = np.array([float(value) for value in array.flat]).reshape(array.shape)
@@ -33,7 +34,7 @@ def read_values(source: str, values: Any, count: int) -> Array:
     if type(values) is np.ndarray and values.shape == (count,) and values.dtype.char == "d":
         return values  # the usual case, in every iteration
     array = read_numbers(source, values)
-    if array.shape not in [(count,), (count, 1)] and not array.size == count == 1:
+    if array.shape not in [(count,), (count, 1)] and not (count == 1 and array.size == 1):
         raise ValueError(
             f"{source} must give one value per point, shape ({count},), but gave shape {array.shape}"
         )
@@ -41,35 +42,41 @@ def read_values(source: str, values: Any, count: int) -> Array:
 
 
 def read_args(function: Callable[..., Any], args: Any) -> tuple[Any, ...]:
-    """Unpack `args` as differential_evolution does, unless the function takes it as one argument."""
+    """The arguments that follow x. SciPy always unpacks `args`, but a function may want an array whole."""
     if isinstance(args, tuple):
         return args
     if args is None:
-        return (None,) if _fit(function, 0) is False else ()
+        return (None,) if takes(function, 0) == "no" else ()
     if isinstance(args, str | bytes | dict) or not isinstance(args, Collection) or not np.iterable(args):
         return (args,)
-    whole, unpacked = _fit(function, 1), _fit(function, min(len(args), 1000))  # args may be vast
-    if whole and unpacked:
+    takes_it_whole = takes(function, 1)
+    if takes_it_whole == "no" or (takes_it_whole == "unknown" and isinstance(args, list)):
+        return tuple(args)
+    if takes(function, min(len(args), 1000)) != "no":  # args may be vast
         warnings.warn(
             "fun gets args as one argument, though it could also take its items one by one, as in "
             "differential_evolution. Write args=tuple(items) for that, or args=(items,) for this.",
             stacklevel=3,
         )
-    return tuple(args) if whole is False or whole is None and isinstance(args, list) else (args,)
+    return (args,)
 
 
-def _fit(function: Callable[..., Any], count: int) -> bool | None:
-    """Whether the function takes `count` arguments after x. None if it does not say, as with *args."""
+def takes(function: Callable[..., Any], count: int) -> Literal["yes", "no", "unknown"]:
+    """Whether the function takes `count` arguments after x."""
     try:
-        signature = inspect.signature(function)
-        bound = signature.bind(*range(1 + count)).arguments
-    except (TypeError, ValueError) as error:
-        return False if isinstance(error, TypeError) else None
-    return None if any(isinstance(value, tuple) for value in bound.values()) else True
+        bound = inspect.signature(function).bind(*range(1 + count)).arguments
+    except TypeError:
+        return "no"
+    except ValueError:  # it has no signature
+        return "unknown"
+    went_to_star_args = any(isinstance(value, tuple) for value in bound.values())
+    return "unknown" if went_to_star_args else "yes"
 
 
 @dataclass(frozen=True)
 class Objective:
+    """A user's function, with its further arguments and the way in which it takes points."""
+
     function: Callable[..., Any]
     args: tuple[Any, ...]
     vectorized: bool
@@ -86,8 +93,8 @@ class Objective:
             raise
 
     def at_rows(self, points: Array) -> Array:
-        if 1 < len(points) == points.shape[1]:
-            # In a square batch, a function that works along the wrong axis would go unnoticed.
+        if len(points) > 1 and len(points) == points.shape[1]:
+            # In a square batch, a function that works along the wrong axis would go unnoticed. So split it.
             most = self.at_rows(points[:-1]).copy()  # the next call may fill the same array
             return np.concatenate([most, self.at_rows(points[-1:])])
         try:

@@ -18,7 +18,26 @@ from .objective import Objective
 
 @dataclass(frozen=True)
 class Problem:
-    """Made by `psolab.problem`. Call it on one point, or on an array whose last axis holds coordinates."""
+    """A function with its box and its goal, as ``psolab.problem`` makes it. Call it to get values.
+
+    Parameters
+    ----------
+    label : str
+        Its name in results.
+    bounds : tuple of (float, float)
+        The low and the high limit of each coordinate.
+    start : tuple of (float, float)
+        The part of the box in which particles start.
+    goal : float or None
+        A run succeeds at or below this value.
+
+    Examples
+    --------
+    >>> import psolab
+    >>> sphere = psolab.problem("sphere", dim=2)
+    >>> sphere.bounds
+    ((-100.0, 100.0), (-100.0, 100.0))
+    """
 
     label: str
     bounds: Intervals
@@ -31,11 +50,12 @@ class Problem:
 
     @property
     def dim(self) -> int:
+        """The number of coordinates."""
         return len(self.bounds)
 
     @property
     def optimum(self) -> Array | None:
-        """Where a benchmark has its minimum, 0. None for a user's function."""
+        """The point at which a benchmark has its minimum, which is 0. None for your own function."""
         if not isinstance(self._function, str):
             return None
         return np.array(self._centre or [float(BENCHMARKS[self._function].optimum)] * self.dim)
@@ -48,6 +68,24 @@ class Problem:
         return landscape(self._function, self.dim, self._coefficient, self._centre, self._rotation)
 
     def __call__(self, x: ArrayLike) -> Any:
+        """Evaluate the function.
+
+        Parameters
+        ----------
+        x : array_like
+            One point, or an array of points whose last axis holds the coordinates.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The value of each point.
+
+        Examples
+        --------
+        >>> import psolab
+        >>> psolab.problem("sphere", dim=2)([[3, 4], [0, 1]])
+        array([25.,  1.])
+        """
         points = np.array(x, dtype=np.float64)
         if points.shape[-1:] != (self.dim,):
             raise ValueError(f"{self.label} takes points of {self.dim} coordinates, not shape {points.shape}")
@@ -87,19 +125,72 @@ def problem(
     coefficient: float | None = None,
     vectorized: bool = False,
 ) -> Problem:
-    """A benchmark by its name, or your own function, as a problem for `psolab.run`.
+    """Make a problem for ``psolab.run``, from a benchmark's name or from your own function.
 
-    dim: the number of coordinates. By default that of `bounds`, or else 30 (2 for a 2-D benchmark).
-    bounds: one (low, high) pair for all coordinates, or a pair for each. A benchmark has a default.
-    start: the part of the box in which particles start. By default all of it.
-    goal: a run succeeds when its best value is at or below this.
-    label: the problem's name in results. By default the function's name.
-    shift: move a benchmark's optimum by this number or vector.
-    rotation: rotate a benchmark about its optimum, by the random rotation that has this seed.
-    coefficient: a benchmark's free constant: Rosenbrock's 100, or Griewank's 4000.
-    vectorized: your function takes one row per particle and returns one value per row.
+    Parameters
+    ----------
+    name : str or callable
+        One of the benchmarks below, or a function of one point that returns a number. A
+        ``numba.njit`` function runs inside the engine, on all threads.
+    dim : int, optional
+        The number of coordinates. By default that of ``bounds``, or else 30 (2 for a 2-D benchmark).
+    bounds : pair, list of pairs, or scipy.optimize.Bounds, optional
+        One finite ``(low, high)`` for all coordinates, or one for each. A benchmark has a default.
+    start : pair, list of pairs, or scipy.optimize.Bounds, optional
+        The part of the box in which particles start. By default all of it.
+    goal : float, optional
+        A run succeeds when its best value is at or below this.
+    label : str, optional
+        The problem's name in results. By default the function's name.
+    shift : float or array_like, optional
+        Move a benchmark's optimum by this much along each coordinate.
+    rotation : int, optional
+        Turn a benchmark about its optimum, by the random rotation that has this seed.
+    coefficient : float, optional
+        The constant *a* of a benchmark that has one.
+    vectorized : bool, default False
+        Your function takes a row per point, and returns a value per row.
 
-    A `numba.njit` function runs inside the engine, on all threads.
+    Returns
+    -------
+    Problem
+        It can be called on points, and has ``label``, ``dim``, ``bounds``, ``start``, ``goal`` and
+        ``optimum``.
+
+    Notes
+    -----
+    The benchmarks, with their default boxes. Each has the minimum 0, and D is ``dim``.
+
+    =================  =====  ====================================================================
+    Name               Box    Formula
+    =================  =====  ====================================================================
+    sphere             ±100   Σ xᵢ²
+    rosenbrock         ±30    Σ a (xᵢ₊₁ − xᵢ²)² + (xᵢ − 1)², with a = 100
+    rastrigin          ±5.12  Σ xᵢ² − 10 cos 2πxᵢ + 10
+    griewank           ±600   Σ xᵢ²/a − Π cos(xᵢ/√i) + 1, with a = 4000
+    griewank_diagonal  ±50    1 + (x² + y²)/a − cos(x + y), with a = 400. Only in 2-D.
+    schaffer_f6        ±100   ½ + (sin² r − ½)/(1 + r²/1000)², with r² = x² + y². Only in 2-D.
+    schwefel_1_2       ±100   Σ (x₁ + … + xᵢ)²
+    schwefel_2_21      ±100   max abs(xᵢ)
+    schwefel_2_22      ±10    Σ abs(xᵢ) + Π abs(xᵢ)
+    schwefel_2_26      ±500   Σ 418.98… − xᵢ sin √abs(xᵢ), least at xᵢ = 420.97. Past ±512 it
+                              rises as a parabola.
+    sum_squares        ±10    Σ i xᵢ²
+    alpine             ±10    Σ abs(xᵢ sin xᵢ + xᵢ/10)
+    ackley             ±32    20 + e − 20 exp(−√(Σ xᵢ²/D)/5) − exp(Σ cos(2πxᵢ)/D)
+    weierstrass        ±0.5   Σᵢ Σₙ (1 − cos(2π 3ⁿ xᵢ))/2ⁿ, for n = 0 to 20
+    levy               ±10    sin²(πw₁) + Σ (wᵢ − 1)² (1 + 10 sin²(πwᵢ + 1)) + (z − 1)² (1 + sin²
+                              2πz), with w = (x + 3)/4. z is the last w, which the sum leaves out.
+    =================  =====  ====================================================================
+
+    Examples
+    --------
+    >>> import psolab
+    >>> moved = psolab.problem("rosenbrock", dim=3, shift=2)
+    >>> moved.optimum, moved(moved.optimum)
+    (array([3., 3., 3.]), 0.0)
+    >>> psolab.problem(lambda x: abs(x).sum(), dim=4, bounds=(-1, 1), label="pyramid")
+    <Problem 'pyramid': dim=4, bounds=(-1.0, 1.0)>
     """
     dim = None if dim is None else checks.integer("dim", dim, 1)
     goal = None if goal is None else checks.number("goal", goal)
@@ -114,7 +205,9 @@ def problem(
 
     benchmark = BENCHMARKS[checks.choice("The problem's name", name, BENCHMARKS)]
     bounds = (-benchmark.reach, benchmark.reach) if bounds is None else bounds
-    box = read_box("bounds", bounds, dim or ((benchmark.dim or 30) if _is_one_pair(bounds) else None))
+    if dim is None and _is_one_pair(bounds):
+        dim = benchmark.dim or 30
+    box = read_box("bounds", bounds, dim)
     if benchmark.dim not in (None, len(box)):
         raise ValueError(f"{name} exists in {benchmark.dim} dimensions only, not {len(box)}")
     if name == "rosenbrock" and len(box) < 2:

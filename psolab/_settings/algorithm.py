@@ -41,7 +41,7 @@ class Flying(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Algorithm:
-    """Immutable settings, checked when made. `dataclasses.replace` makes a variant."""
+    """Immutable settings, checked when made. ``dataclasses.replace`` makes a variant."""
 
     particles: int = 20
 
@@ -56,9 +56,11 @@ class Algorithm:
             return check_coefficient(name, value)
         if name in _CHOICES:
             return checks.choice(name, value, _CHOICES[name])
-        if name == "particles" or name in ("neighbours", "patience") and value is not None:
+        if value is None and name in ("neighbours", "patience", "v_max", "v_max_fraction"):
+            return None
+        if name in ("particles", "neighbours", "patience"):
             return checks.integer(name, value, 1)
-        if name == "g" or name in ("v_max", "v_max_fraction") and value is not None:
+        if name in ("g", "v_max", "v_max_fraction"):
             return checks.number(name, value, above=0)
         return value
 
@@ -68,7 +70,7 @@ class Algorithm:
 
     def _own_bytes(self, dim: int, iterations: int) -> int:
         """Roughly what `_own` allocates, so that a request too large can be refused before it starts."""
-        return 24 * iterations * sum(callable(getattr(self, name, None)) for name in COEFFICIENTS)
+        return 24 * iterations * len(self._functions())  # a table has three numbers of 8 bytes in each row
 
     def _flying(self) -> Flying:
         return Flying(
@@ -79,7 +81,9 @@ class Algorithm:
         )
 
     def _table(self, name: str, iterations: int, key: int) -> Array:
-        value, kept = getattr(self, name), vars(self).get("_tables", {})
+        """A coefficient's table. That of a reacting one holds 0, and the engine adds the reaction to it."""
+        value = getattr(self, name)
+        kept = vars(self).get("_tables", {})  # only a copy made by `_keeping_tables` has any
         if name not in kept:
             kept[name] = tabulate(name, 0.0 if reacts(value) else value, iterations, stream_key(key, name))
         return kept[name]
@@ -89,6 +93,10 @@ class Algorithm:
         twin = copy.copy(self)
         vars(twin)["_tables"] = {}
         return twin
+
+    def _functions(self) -> dict[str, Any]:
+        """The settings that are functions, by name: schedules, reacting weights, or a Custom's search."""
+        return {name: value for name, value in vars(self).items() if callable(value)}
 
     def _reacting(self) -> dict[str, Any]:
         """The coefficients that react to the swarm, by name."""

@@ -1,9 +1,11 @@
 """Turn a number, a schedule or a user's function into a table that compiled code can read."""
 
 import contextlib
+import copy
 import functools
 import inspect
 import numbers
+import types
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Concatenate, ParamSpec, TypeAlias
@@ -14,6 +16,8 @@ from .._engine.arrays import Array
 from .._engine.compiling import kernel
 from .._engine.streams import State, signed_exponential, uniform
 from .._support import checks
+
+_STRETCH = 4096  # iterations that a built-in formula is given at once
 
 P = ParamSpec("P")
 Coefficient: TypeAlias = float | Callable[..., Any]
@@ -95,11 +99,11 @@ def check_coefficient(name: str, value: Any) -> Coefficient:
 
 
 def extra_arguments(value: Coefficient) -> list[str]:
-    """Which of `swarm` and `rng` it asks for. A `swarm` that has a default is the function's own affair."""
+    """Which of `swarm` and `rng` it asks for. A parameter such as `swarm=20` does not ask for the swarm."""
     if not callable(value) or isinstance(value, Schedule):
         return []
     parameters = inspect.signature(value).parameters.values()
-    return [p.name for p in parameters if p.name == "rng" or p.name == "swarm" and p.default is p.empty]
+    return [p.name for p in parameters if p.name == "rng" or (p.name == "swarm" and p.default is p.empty)]
 
 
 def wants_rng(value: Coefficient) -> bool:
@@ -110,18 +114,30 @@ def reacts(value: Coefficient) -> bool:
     return "swarm" in extra_arguments(value)
 
 
+def for_one_run(function: Any) -> Any:
+    """If the user's function is an object or a method, a copy, so that no run sets attributes for the next.
+
+    The copy is shallow: a list in which the user collects values must still fill up.
+    """
+    with contextlib.suppress(Exception):  # some objects refuse to be copied
+        if isinstance(function, types.MethodType):
+            return types.MethodType(function.__func__, copy.copy(function.__self__))
+        return copy.copy(function)  # a plain function is its own copy
+    return function
+
+
 def tabulate(name: str, value: Coefficient, iterations: int, key: int) -> Array:
     """One row (centre, width, spread) per iteration, or a single row for a constant."""
     if not callable(value):
         return np.array([[value, 0.0, 0.0]])
-    if _is_built_in(value):
+    if is_built_in(value):
         return _built_in_table(name, value, iterations)
     if reacts(value):
         raise TypeError(f"{name} reacts to the swarm, so it has values only in a run")
     if wants_rng(value):
-        return _table(name, functools.partial(value, rng=np.random.default_rng(key)), iterations)
-    table = _table(name, value, iterations)
-    if not np.array_equal(table, _table(name, value, iterations)):
+        return _table(name, functools.partial(for_one_run(value), rng=np.random.default_rng(key)), iterations)
+    table = _table(name, for_one_run(value), iterations)
+    if not np.array_equal(table, _table(name, for_one_run(value), iterations)):
         raise ValueError(
             f"{name} gives other values when called again, so runs could not be repeated. "
             "For random numbers, write it as f(t, T, rng): each run then passes its own NumPy Generator."
@@ -129,14 +145,15 @@ def tabulate(name: str, value: Coefficient, iterations: int, key: int) -> Array:
     return table
 
 
-def _is_built_in(value: Any) -> bool:
-    """A user's function, even inside a built-in schedule, can change: its table is not kept here."""
+def is_built_in(value: Any) -> bool:
+    """Whether this is a built-in schedule, with no user's function inside it as in hold(mine)."""
     return isinstance(value, Schedule) and all(
-        _is_built_in(part) for _, part in value.parameters if callable(part)
+        is_built_in(part) for _, part in value.parameters if callable(part)
     )
 
 
 def _table(name: str, function: Callable[..., Any], iterations: int) -> Array:
+    """Call the function once for each iteration."""
     table = np.zeros((max(iterations, 1), 3))
     for t in range(iterations):
         try:
@@ -152,17 +169,22 @@ def _table(name: str, function: Callable[..., Any], iterations: int) -> Array:
             table[t, 0] = value.item()
         else:
             raise TypeError(f"The schedule for {name} must give one number, but gave {value!r} at t = {t}")
-    for t in np.flatnonzero(~np.isfinite(table).all(axis=1))[:1]:
+    if not np.isfinite(table).all():
+        t = np.argwhere(~np.isfinite(table))[0, 0]
         raise ValueError(f"The schedule for {name} gave {table[t, 0]} at t = {t}, and must be finite")
     return table
 
 
+# A call for each iteration would take longer than a small run itself. So a built-in formula is given an
+# array of iterations as its t. That works as long as each `if` in the formula goes the same way for them all.
+
+
 class _Fork(Exception):
-    """A formula's `if` goes one way for this many iterations of a stretch, and then the other."""
+    """An `if` does not go the same way for a whole stretch. The argument is how many agree with the first."""
 
 
 class _Stretch(np.ndarray):
-    """Many iterations at once. It can pass through a formula's `if` as long as they all go the same way."""
+    """Consecutive iterations, as an array that an `if` can test."""
 
     def __bool__(self) -> bool:
         answers = np.asarray(self)
@@ -173,19 +195,22 @@ class _Stretch(np.ndarray):
 
 @functools.lru_cache(maxsize=16)
 def _built_in_table(name: str, formula: Schedule, iterations: int) -> Array:
-    """The same as `_table`, a stretch at a time. A formula that forks very often is left to `_table`."""
-    table, first, size, forks = np.zeros((max(iterations, 1), 3)), 0, 4096, 0
+    """The same as `_table`, a stretch at a time."""
+    table = np.zeros((max(iterations, 1), 3))
+    first, size = 0, _STRETCH
+    forks_left = 100 + iterations // 200  # with more, `_table` is the faster way
     with contextlib.suppress(Exception), np.errstate(all="raise"):
-        while first < iterations and forks < 100 + iterations / 200:
+        while first < iterations and forks_left:
             t: Any = np.arange(first, min(first + size, iterations), dtype=np.float64).view(_Stretch)
             try:
                 value = formula(t, iterations)
-            except _Fork as fork:
-                size, forks = fork.args[0], forks + 1
+            except _Fork as fork:  # try again with the iterations before the fork
+                size, forks_left = fork.args[0], forks_left - 1
                 continue
-            rows, parts = table[first : first + len(t)], value if isinstance(value, Random) else Random(value)
+            parts = value if isinstance(value, Random) else Random(value)
+            rows = table[first : first + len(t)]
             rows[:, 0], rows[:, 1], rows[:, 2] = parts.centre, parts.width, parts.spread
-            first, size = first + len(t), 4096
+            first, size = first + len(t), _STRETCH
     done = first >= iterations and np.isfinite(table).all()
     return table if done else _table(name, formula, iterations)  # which also explains what went wrong
 

@@ -1,6 +1,7 @@
 """Coefficients that react to the swarm: f(t, T, swarm), called once before each iteration."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._engine.loop import NO_REACTION
 from .._engine.streams import stream_key
 from .._engine.swarm import Swarm
 from .algorithm import COEFFICIENTS
-from .coefficients import wants_rng
+from .coefficients import for_one_run, wants_rng
 
 
 class Snapshot(NamedTuple):
@@ -27,28 +28,29 @@ class Snapshot(NamedTuple):
 
 
 class Reactions:
-    """One Flight's reacting coefficients."""
+    """One Flight's reacting coefficients. The engine calls them if it can, and otherwise Python does."""
 
     def __init__(self, weights: dict[str, Callable[..., Any]]) -> None:
         self.weights = weights
         self.addresses = tuple(_address(weights.get(name)) for name in COEFFICIENTS)
 
     def start(self, key: int) -> None:
-        self.extras = {
-            name: {"rng": np.random.default_rng(stream_key(key, name))} if wants_rng(weight) else {}
-            for name, weight in self.weights.items()
-        }
+        """Give the next run its own copy of each weight, with its own random numbers if it asks for them."""
+        self.in_this_run = {name: for_one_run(weight) for name, weight in self.weights.items()}
+        for name, weight in self.in_this_run.items():
+            if wants_rng(weight):
+                self.in_this_run[name] = partial(weight, rng=np.random.default_rng(stream_key(key, name)))
 
     def in_python(self, s: Swarm, T: int) -> None:
+        """Call every weight, and leave its values in `s.reaction` for the coming iteration."""
         t, n = int(s.now["t"]), int(s.now["size"])
         views = s.x[:n, : s.dim], s.v[:n, : s.dim], s.f[:n], s.p[:n, : s.dim], s.p_f[:n]
         # Copies, in memory that cannot be made writable: a weight may keep them, and cannot harm the run.
         x, v, f, p, p_f = (np.ndarray(view.shape, buffer=view.tobytes()) for view in views)
         swarm = Snapshot(x, v, f, p, p_f, float(s.now["success"]))
-        for name, weight in self.weights.items():
+        for name, weight in self.in_this_run.items():
             try:
-                value = weight(t, T, swarm=swarm, **self.extras[name])
-                s.reaction[:n, COEFFICIENTS.index(name)] = _checked(name, value, n)
+                s.reaction[:n, COEFFICIENTS.index(name)] = _checked(name, weight(t, T, swarm=swarm), n)
             except Exception as error:
                 error.add_note(
                     f"Raised by the function for {name}, at t = {t} of T = {T}. "
@@ -75,6 +77,7 @@ def _address(weight: Callable[..., Any] | None) -> int:
 
 
 def _read_only(context: Any, array: Any) -> Any:
+    """In compiled code, the same array with a type that forbids writing. No instruction is needed."""
     return array.copy(readonly=True)(array), lambda context, builder, _, args: args[0]
 
 
@@ -83,6 +86,8 @@ read_only = intrinsic(_read_only)
 
 @kept_until_recompiled
 def _compiled(weight: Callable[..., Any]) -> int:
+    """The address of `in_python`'s compiled twin. On a bad value it returns False, and Python explains."""
+
     def react(shown: Any, t: int, T: int) -> bool:
         x, v, f, p, p_f, success, n, dim, reaction, column = shown[0]
         x, v, p = read_only(x[:n, :dim]), read_only(v[:n, :dim]), read_only(p[:n, :dim])
@@ -96,5 +101,5 @@ def _compiled(weight: Callable[..., Any]) -> int:
                 return False
         return True
 
-    rows, row = zeros(0, 0), zeros(0)
+    rows, row = zeros(0, 0), zeros(0)  # examples, from which Numba takes the types of `shown`
     return compile_for_user(react, routine_for((rows, rows, row, rows, row, 0.0, 0, 0, rows, 0)))

@@ -11,10 +11,10 @@ def integer(name: str, value: Any, minimum: int) -> int:
     """A whole number. 1e4 passes, since budgets are often written so."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
-    whole: Any = value
-    if not isinstance(value, numbers.Integral) and not float(value).is_integer() or whole < minimum:
+    given: Any = value
+    if not (isinstance(given, numbers.Integral) or float(given).is_integer()) or given < minimum:
         raise ValueError(f"{name} must be a whole number, {minimum} or more, not {value!r}")
-    return int(whole)
+    return int(given)
 
 
 def number(name: str, value: Any, above: float = -math.inf) -> float:

@@ -13,6 +13,7 @@ from pathlib import Path
 
 MOST_ROWS, MOST_COLUMNS, MOST_TITLE_ROWS = 100_000, 2_000, 50
 NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF", b"{\\rtf")  # .xlsx or .ods, .xls, PDF, TextEdit
+# Decoding turns a byte that is not UTF-8 into a stand-in, from U+DC80 on. This gives Windows' letter for it.
 WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 Warn = Callable[[str], object]
 
@@ -31,12 +32,13 @@ def read_text(path: Path, megabytes: int = 10, warn: Warn = warnings.warn) -> st
     except UnicodeDecodeError:
         raise ValueError(f"{path} is damaged, or mixes encodings: save it again as UTF-8") from None
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")  # byte-order marks, and old marks of a file's end
     if "\0" in text:
         raise ValueError(f"{path} cannot be read as text: save it as UTF-8")
     if stray := re.search("[\udc80-\udcff]", text):  # Bytes that are not UTF-8 are most likely Windows'.
         text, at = text.translate(WESTERN), stray.start()
         line = text.count("\n", 0, at) + 1
+        # Show the word around the first such byte: the letters before it, itself, and those after it.
         word = re.split(r"\W", text[max(at - 20, 0) : at])[-1] + text[at]
         word += re.split(r"\W", text[at + 1 : at + 20])[0]
         warn(f"{path} is not UTF-8, so line {line} was read as {word!r}. If that is wrong, save it as UTF-8.")
@@ -59,7 +61,8 @@ def read_sheet(path: Path, columns: Sequence[str], warn: Warn = warnings.warn) -
         raise ValueError(f"{path}, line {header_line}: there are two columns named {repeated[0]!r}")
     rows: dict[int, dict[str, str]] = {}
     for line, cells in _rows(path, text, separator):
-        if line <= header_line or list(map(str.casefold, cells)) == list(map(str.casefold, header)):
+        repeats_header = list(map(str.casefold, cells)) == list(map(str.casefold, header))
+        if line <= header_line or repeats_header:
             continue
         if len(cells) > len(header):
             raise ValueError(
@@ -79,8 +82,8 @@ class _Row(dict[str, str]):
 
 def _find_header(path: Path, text: str, wanted: dict[str, str]) -> tuple[str, int, list[str]]:
     """The separator, and the line and cells of the header."""
-    declared = re.match(r'\s*"?sep=(.)', text, re.IGNORECASE)
-    missing = list(wanted.values())
+    declared = re.match(r'\s*"?sep=(.)', text, re.IGNORECASE)  # Excel's way to name the separator
+    missing = list(wanted.values())  # from the row that has come closest
     found = []
     for separator in (declared[1] if declared else "") + ",;\t|":
         for line, cells in islice(_rows(path, text, separator, strict=False), MOST_TITLE_ROWS + 1):
@@ -91,12 +94,12 @@ def _find_header(path: Path, text: str, wanted: dict[str, str]) -> tuple[str, in
                 break
     if not found:
         raise ValueError(f"{path} needs the header {','.join(wanted.values())}: {missing[0]!r} is missing")
-    return max(found, key=lambda header: len(header[2]))
+    return max(found, key=lambda header: len(header[2]))  # the separator that gives the most cells
 
 
 def _rows(path: Path, text: str, separator: str, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
     """Each row that holds anything, with its first line. Cells are trimmed, and so is the row's end."""
-    # The last line is ours: it turns up inside a cell only if a quote is left open.
+    # We add a last line that holds only \0. If it turns up inside a cell, a quote was left open.
     reader = csv.reader(io.StringIO(text + "\n\0"), delimiter=separator, skipinitialspace=True)
     line = 1
     try:

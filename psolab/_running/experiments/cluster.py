@@ -33,7 +33,7 @@ def connected(client: Any) -> Iterator[Any]:
 
 
 def _worker_function() -> Callable[[bytes], Any]:
-    """A nested function travels by value, so it runs even where psolab is missing or different."""
+    """What a worker runs. Dask sends a nested function's code, so it runs even where psolab is missing."""
     expected = f"psolab {__version__} (code {CODE_DIGEST[:8]})"
 
     def work(task: bytes) -> Any:

@@ -18,16 +18,17 @@ from ..._support.cores import usable_cores
 from ..._support.memory import require_memory
 from ..driver.budget import Budget
 from ..driver.one_run import CURVES, bytes_needed
-from .cache import Shelf
+from .cache import Shelf, keys_by_reading, traced
 from .cluster import connected, on_cluster
+from .fingerprint import fingerprint
+from .hidden_state import watching
 from .results import Results
-from .stale_numba import is_outdated
-from .tasks import COLUMNS, Outcomes, Pairing
+from .tasks import COLUMNS, Outcomes, Pairing, Task
 from .threads import on_threads
 
-# The coordinate updates in one task: a fraction of a second, the most that a kill loses.
-TASK_UPDATES = 200_000_000
-TASK_BYTES = 20_000_000
+# A task takes a fraction of a second, and that is the most that a kill loses.
+TASK_UPDATES = 200_000_000  # of coordinates
+TASK_BYTES = 20_000_000  # of curves
 ROW_BYTES = 150  # a row of `Results.runs`, with the copies made while building it
 
 
@@ -45,17 +46,61 @@ def run(
     cache: str | os.PathLike[str] | None = None,
     client: Any = None,
 ) -> Results:
-    """Run each named algorithm on each problem, `runs` times.
+    """Run each algorithm on each problem, many times.
 
     A run's random numbers depend only on the seed, the algorithm's name, the problem's label and the
-    run's number. So nothing else in the experiment, nor `jobs`, `cache` or `client`, changes its result.
+    run's number. Nothing else in the experiment changes its result, nor do ``jobs``, ``cache`` and
+    ``client``.
 
-    iterations, max_evaluations: a run ends at whichever comes first. With neither, 1,000 iterations.
-    jobs: the number of threads. None or -1 for one per core.
-    stop_at_goal: end a run as soon as it reaches its problem's goal.
-    record: the curves to keep, out of "best", "speed" and "diversity".
-    cache: a folder in which finished runs are kept, and found again.
-    client: a Dask client, or a scheduler's address, to do the work.
+    Parameters
+    ----------
+    algorithms : dict of str to algorithm, or one algorithm
+        Such as ``{"ring": PSO(topology="ring")}``. A single one is named after its class.
+    problems : list of Problem, or one Problem
+        Made by ``psolab.problem``, each with a label of its own.
+    runs : int, default 50
+        The number of runs of each algorithm on each problem.
+    iterations : int, optional
+        End each run after this many iterations: 1,000 if there is no ``max_evaluations`` either. The
+        first generation is iteration 0, so PSO spends ``particles * (iterations + 1)`` evaluations.
+    seed : int, default 0
+        The seed of the whole experiment.
+    jobs : int, optional
+        The number of threads. None or -1 means one per core. An objective, reacting weight or
+        ``Custom`` in plain Python need not be thread-safe, and so runs on one.
+    max_evaluations : int, optional
+        End each run after this many evaluations, unless ``iterations`` ends it first. When this is
+        the limit, an iteration means ``particles`` evaluations. Schedules and curves then follow the
+        budget, even for an algorithm that spends more or fewer in a step.
+    stop_at_goal : bool, default False
+        End a run as soon as it reaches its problem's goal.
+    record : str or list of str, optional
+        The curves to keep for ``Results.curve``: the ``"best"`` value so far, the mean ``"speed"``,
+        and ``"diversity"``, which is the mean distance from the swarm's centre.
+    cache : str or path, optional
+        A folder in which finished runs are kept, and found again. Where the runs call your own code,
+        the first of them is always computed, to check that the code still does the same.
+        docs/results.md says which changes can slip through.
+    client : distributed.Client or str, optional
+        A Dask client, or a scheduler's address, to do the work.
+
+    Returns
+    -------
+    Results
+        A table with a row per run, and the recorded curves.
+
+    Raises
+    ------
+    MemoryError
+        At once, if the experiment cannot fit in memory.
+
+    Examples
+    --------
+    >>> import psolab
+    >>> swarms = {"global": psolab.PSO(), "ring": psolab.PSO(topology="ring")}
+    >>> results = psolab.run(swarms, psolab.problem("sphere", dim=5), runs=10, iterations=100)
+    >>> results.runs.groupby("algorithm")["best"].median().idxmin()
+    'global'
     """
     runs, seed = checks.integer("runs", runs, 1), checks.integer("seed", seed, 0)
     jobs = usable_cores() if jobs is None or jobs == -1 else checks.integer("jobs", jobs, 1)
@@ -68,28 +113,48 @@ def run(
     ]
     _check_size(pairings, runs, jobs)
 
-    with contextlib.nullcontext() if client is None else connected(client) as cluster:
+    outcomes = [pairing.blank(runs) for pairing in pairings]
+    missing = np.ones((len(pairings), runs), bool)
+
+    def fill(i: int, piece: range, part: Outcomes) -> None:
+        """Take in some runs of pairing i."""
+        missing[i, piece.start : piece.stop] = False
+        for name, rows in outcomes[i].items():
+            rows[piece.start : piece.stop] = part[name]
+
+    connection = contextlib.nullcontext() if client is None else connected(client)
+    with connection as cluster, watching(pairings, runs, caching=cache is not None):
+        # 1. Find each pairing's key. Where it calls the user's code, the key includes its first run.
+        keys: list[str | None] = [None] * len(pairings) if cache is None else list(keys_by_reading(pairings))
+        to_try = [i for i, pairing in enumerate(pairings) if keys[i] and not pairing.built_in]
+        with _computing([(traced(pairings[i]), range(1)) for i in to_try], jobs, cluster) as done:
+            for index, first_run in done:
+                i = to_try[index]
+                keys[i] = fingerprint((keys[i], first_run))
+                fill(i, range(1), first_run)
+
+        # 2. Take what the cache has, and cut the rest into tasks.
+        shelves = [Shelf(Path(cache or "", key[:32]).expanduser() if key else None) for key in keys]
         threads = jobs if cluster is None else max(sum(cluster.nthreads().values()), jobs)
-        shelves = [Shelf(None if is_outdated(c) or cache is None else Path(cache), c) for c in pairings]
-        outcomes = [pairing.blank(runs) for pairing in pairings]
         todo = []
-        for c, pairing in enumerate(pairings):
-            missing = np.ones(runs, bool)
-            for found, part in shelves[c].entries(runs):
-                _fill(outcomes[c], found, part)
-                missing[found.start : found.stop] = False
-            todo += [
-                (c, piece) for piece in _pieces(missing, _task_size(pairing, runs * len(pairings), threads))
-            ]
-        tasks = [(pairings[c], piece) for c, piece in todo]
-        with contextlib.closing(
-            on_threads(tasks, jobs) if cluster is None else on_cluster(tasks, cluster)
-        ) as done:
+        for i, pairing in enumerate(pairings):
+            for piece, part in shelves[i].entries(runs):
+                fill(i, piece, part)
+            size = _task_size(pairing, runs * len(pairings), threads)
+            todo += [(i, piece) for piece in _pieces(missing[i], size)]
+
+        # 3. Compute the tasks, and store each as it finishes.
+        with _computing([(pairings[i], piece) for i, piece in todo], jobs, cluster) as done:
             for index, part in done:
-                c, piece = todo[index]
-                shelves[c].store(piece, part)
-                _fill(outcomes[c], piece, part)
+                i, piece = todo[index]
+                shelves[i].store(piece, part)
+                fill(i, piece, part)
     return _results(pairings, outcomes, runs)
+
+
+def _computing(tasks: list[Task], jobs: int, cluster: Any) -> Any:
+    """A `with` block that gets (index, outcomes) as tasks finish. Leaving it stops the rest."""
+    return contextlib.closing(on_threads(tasks, jobs) if cluster is None else on_cluster(tasks, cluster))
 
 
 def _named(algorithms: Any) -> dict[str, Algorithm]:
@@ -121,12 +186,10 @@ def _listed(problems: Any) -> list[Problem]:
 
 def _check_size(pairings: list[Pairing], runs: int, jobs: int) -> None:
     kept = sum(runs * (ROW_BYTES + _curve_bytes(pairing)) for pairing in pairings)
-    one = max(
-        bytes_needed(pairing.algorithm, pairing.problem.dim, pairing.budget, 3 * len(pairing.curves))
-        for pairing in pairings
-    )
+    # While a run is under way, there are up to three copies of each of its curves.
+    largest_run = max(bytes_needed(p.algorithm, p.problem.dim, p.budget, 3 * len(p.curves)) for p in pairings)
     require_memory(
-        kept + one * min(jobs, runs * len(pairings)),
+        kept + largest_run * min(jobs, runs * len(pairings)),
         "Ask for fewer runs, iterations, particles or jobs, or record fewer curves.",
     )
 
@@ -139,21 +202,19 @@ def _task_size(pairing: Pairing, all_runs: int, threads: int) -> int:
     """Runs per task: enough to hide the cost of starting one, and few enough to keep every thread busy."""
     if pairing.calls_python:
         return 1
-    most = min(TASK_UPDATES // pairing.updates, TASK_BYTES // (_curve_bytes(pairing) + 1))
-    fair_share = all_runs // (8 * threads)
-    worth_starting = most // 20 if pairing.built_in else min(most // 20, all_runs // (2 * threads))
-    return max(1, min(most, max(fair_share, worth_starting)))
+    most = min(TASK_UPDATES // pairing.updates, TASK_BYTES // max(_curve_bytes(pairing), 1))
+    least = most // 20
+    if not pairing.built_in:  # it may be far slower than it looks, so leave each thread two tasks
+        least = min(least, all_runs // (2 * threads))
+    eight_per_thread = all_runs // (8 * threads)
+    return max(1, least, min(eight_per_thread, most))
 
 
 def _pieces(missing: NDArray[np.bool_], size: int) -> list[range]:
     """Cover the missing runs with ranges of at most `size`."""
-    stretches = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2).tolist()
-    return [range(k, min(k + size, end)) for start, end in stretches for k in range(start, end, size)]
-
-
-def _fill(outcomes: Outcomes, runs: range, part: Outcomes) -> None:
-    for name, rows in outcomes.items():
-        rows[runs.start : runs.stop] = part[name]
+    changes = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+    gaps = changes.reshape(-1, 2).tolist()  # where each stretch of missing runs starts, and where it ends
+    return [range(k, min(k + size, end)) for start, end in gaps for k in range(start, end, size)]
 
 
 def _results(pairings: list[Pairing], outcomes: list[Outcomes], runs: int) -> Results:
@@ -175,6 +236,7 @@ def _results(pairings: list[Pairing], outcomes: list[Outcomes], runs: int) -> Re
         "psolab": __version__,
         "algorithms": {pairing.name: repr(pairing.algorithm) for pairing in pairings},
         "problems": {pairing.problem.label: repr(pairing.problem) for pairing in pairings},
+        "goals": {pairing.problem.label: pairing.problem.goal for pairing in pairings},
         "runs": runs,
         "seed": pairings[0].seed,
         **pairings[0].budget._asdict(),

@@ -1,15 +1,15 @@
-"""A digest of an object and all that it depends on, for the cache's key.
+"""A digest of an object and of what it refers to.
 
-A user's function counts with its bytecode, defaults and closure, and with the globals, helpers and
-classes that it names. An installed library counts by name and version. Files that a function reads
-while it runs cannot be seen. Pickle would not do: it stores an importable function by name alone.
+A user's function counts with its bytecode, defaults and closure, and with the globals that it names. An
+installed library counts by name and version. Pickle would not do: it stores an importable function by name.
+What a function reads or imports while it runs cannot be seen here, so the cache also checks behaviour.
 """
 
 import copyreg
 import dis
 import functools
 import hashlib
-import importlib
+import itertools
 import re
 import site
 import sys
@@ -33,19 +33,29 @@ _BOOKKEEPING = re.compile(
 )
 
 
-def fingerprint(value: Any, within: tuple[int, ...] = ()) -> str:
-    """Raise TypeError if part of `value` cannot be looked into."""
+def fingerprint(value: Any) -> str | None:
+    """None if part of `value` cannot be looked into, such as a lock or an open file."""
+    try:
+        return _digest(value, {})
+    except Exception:  # objects refuse with errors of many kinds
+        return None
+
+
+def _digest(value: Any, seen: dict[int, tuple[str, Any]]) -> str:
+    """`seen` holds each object's digest by its id, and the object too, so that no other can get that id."""
     if type(value) in _PLAIN:
         return repr(value)
-    if id(value) in within:  # a function that calls itself, or another cycle
-        return f"<{within.index(id(value))}>"
-    parts = [fingerprint(part, (*within, id(value))) for part in _parts(value)]
-    if isinstance(value, set | frozenset):
-        parts.sort()
-    return hashlib.sha256(repr([type(value).__name__, parts]).encode()).hexdigest()
+    if id(value) not in seen:
+        seen[id(value)] = "a cycle", value  # for the time being, in case one of its parts leads back to it
+        parts = [_digest(part, seen) for part in _parts(value)]
+        if isinstance(value, set | frozenset):
+            parts.sort()
+        seen[id(value)] = hashlib.sha256(repr([type(value).__name__, parts]).encode()).hexdigest(), value
+    return seen[id(value)][0]
 
 
 def _parts(value: Any) -> Any:
+    """What `value` is made of."""
     if type(value) in (tuple, list, set, frozenset):
         return value
     if type(value) in (dict, types.MappingProxyType):
@@ -67,52 +77,39 @@ def _parts(value: Any) -> Any:
         return value.__bases__, [(name, member) for name, member in members if not _BOOKKEEPING.match(name)]
     if isinstance(value, types.CellType):
         return [] if value == types.CellType() else [value.cell_contents]  # empty until its name is assigned
-    if isinstance(value, types.MethodType):
-        return value.__func__, value.__self__
     if isinstance(value, property):
         return (value.fget,)
     if isinstance(value, functools.cached_property):
         return (value.func,)
-    if hasattr(value, "__wrapped__") and (
-        isinstance(value, staticmethod | classmethod) or _is_memo_or_jit(value)
-    ):
-        return value.__wrapped__, getattr(value, "targetoptions", None)
+    is_numba_or_memo = type(value).__module__.startswith("numba.") or hasattr(value, "cache_info")
+    if hasattr(value, "__wrapped__") and (is_numba_or_memo or isinstance(value, staticmethod | classmethod)):
+        return value.__wrapped__, getattr(value, "targetoptions", None)  # the options are Numba's
+    # Of anything else, take the parts that pickle would store.
     reduced = copyreg.dispatch_table.get(type(value), lambda value: value.__reduce_ex__(4))(value)
     if isinstance(reduced, str):  # something known by name, such as a function written in C
         return getattr(value, "__module__", None), reduced
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 
-def _is_memo_or_jit(value: Any) -> bool:
-    return hasattr(value, "cache_info") or type(value).__module__.startswith("numba.")
-
-
-def _function_parts(function: types.FunctionType) -> list[Any]:
+def _function_parts(function: types.FunctionType) -> tuple[Any, ...]:
     home = function.__globals__.get("__name__", "")
-    parts: list[Any] = [function.__closure__]
     if _version(home) is not None:
-        return [*parts, home, function.__qualname__, _version(home)]
-    instructions = list(_instructions(function.__code__))
-    names = sorted({step.argval for step in instructions if step.opcode in dis.hasname})
-    used = {
-        step.argval: function.__globals__[step.argval]
-        for step in instructions
-        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__
-    }
-    for step in instructions:
-        if step.opname == "IMPORT_NAME":
-            try:
-                used[f"import {step.argval}"] = importlib.import_module(step.argval)
-            except (ImportError, ValueError) as error:
-                raise TypeError(f"{function.__name__} imports {step.argval!r} while it runs") from error
-    for name, value in used.items():
-        # Of the user's own modules, only the members that the function names matter.
-        if isinstance(value, types.ModuleType) and _version(value.__name__) is None:
-            used[name] = {member: vars(value)[member] for member in names if member in vars(value)}
-    return [*parts, function.__code__, function.__defaults__, function.__kwdefaults__, vars(function), used]
+        return function.__closure__, home, function.__qualname__, _version(home)
+    named = []
+    for step, following in itertools.pairwise(_instructions(function.__code__)):
+        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+            value = function.__globals__.get(step.argval)
+            # In `config.W`, only W matters. A module that is passed on whole counts whole.
+            is_users_module = isinstance(value, types.ModuleType) and _version(value.__name__) is None
+            if is_users_module and following.opname in ("LOAD_ATTR", "LOAD_METHOD"):
+                value = getattr(value, following.argval, None)
+            named.append(value)
+    defaults = function.__defaults__, function.__kwdefaults__
+    return function.__closure__, function.__code__, defaults, vars(function), named
 
 
 def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
+    """Those of the code, and of the functions and comprehensions inside it."""
     yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
@@ -128,5 +125,4 @@ def _version(module: str) -> str | None:
     file = getattr(sys.modules.get(top), "__file__", None)
     if top == "__main__" or not file or not any(Path(file).is_relative_to(f) for f in _LIBRARY_FOLDERS):
         return None
-    # With no version number, the time of installation tells one copy from the next.
-    return str(getattr(sys.modules[top], "__version__", None) or Path(file).stat().st_mtime_ns)
+    return str(getattr(sys.modules[top], "__version__", ""))

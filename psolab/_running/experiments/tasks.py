@@ -19,6 +19,7 @@ from ..._problems.landscape import objective_address, values_at
 from ..._problems.objective import Objective
 from ..._problems.problems import Problem
 from ..._settings.algorithm import Algorithm
+from ..._settings.coefficients import extra_arguments
 from ..._settings.reactions import Reactions
 from ..driver.budget import Budget
 from ..driver.one_run import new_flight
@@ -35,6 +36,8 @@ COLUMNS = {"best": np.float64, "evaluations": np.int64, "goal_iteration": np.flo
 
 @dataclass(frozen=True)
 class Pairing:
+    """One named algorithm on one problem, with everything else that decides its runs."""
+
     name: str
     algorithm: Algorithm
     problem: Problem
@@ -44,17 +47,30 @@ class Pairing:
 
     @property
     def ticks(self) -> int:
+        """The iterations that the budget allows after the first generation."""
         return self.budget.ticks(self.algorithm.particles)
 
     @property
     def updates(self) -> int:
-        """Of coordinates, in one run."""
+        """How often one run updates a coordinate: a measure of its work."""
         return self.algorithm.particles * padded(self.problem.dim) * (self.ticks + 1)
 
     @property
+    def called_in_each_run(self) -> dict[str, Any]:
+        """The user's functions that each run calls anew, by the name of their setting.
+
+        A plain schedule f(t, T) is not among them, since its table serves all runs.
+        """
+        return {
+            name: function
+            for name, function in self.algorithm._functions().items()
+            if name == "search" or extra_arguments(function)
+        }
+
+    @property
     def built_in(self) -> bool:
-        """If so, `updates` tells the time that a run takes. A user's code may be far slower."""
-        return isinstance(self.problem._function, str) and not self.algorithm._reacting()
+        """Whether the runs call none of the user's code. Only then does `updates` tell how long they take."""
+        return isinstance(self.problem._function, str) and not self.called_in_each_run
 
     @property
     def calls_python(self) -> bool:
@@ -68,6 +84,7 @@ class Pairing:
         return [*Reactions(self.algorithm._reacting()).addresses, *objective]
 
     def blank(self, runs: int) -> Outcomes:
+        """Room for the outcomes of this many runs."""
         columns = {name: np.zeros(runs, kind) for name, kind in COLUMNS.items()}
         return columns | {f"{name}_curve": np.empty((runs, self.ticks + 1)) for name in self.curves}
 
@@ -75,7 +92,8 @@ class Pairing:
 def prepare(pairing: Pairing, latest: dict[str, Algorithm]) -> Any:
     """The algorithm's tables and memory for one task, or None if each run makes its own.
 
-    An algorithm's tasks come in a row, so `latest` carries its tables from one to the next.
+    An algorithm's tasks follow one another. So `latest` keeps the tables of the latest algorithm, by its
+    name, and each schedule is tabulated only once.
     """
     if pairing.algorithm._tables_differ_by_run():
         return None
@@ -89,16 +107,18 @@ def compute(pairing: Pairing, runs: range, stop: Indices | None = None, prepared
     """Make these runs. Another thread can set stop[0] to abandon them."""
     algorithm, objective = pairing.algorithm, pairing.problem._function
     flight = new_flight(algorithm, pairing.problem, pairing.budget, pairing.curves, stop)
-    flight.own, outcomes = prepared, pairing.blank(len(runs))
+    flight.own = prepared
+    outcomes = pairing.blank(len(runs))
     evaluate = (
         objective if isinstance(objective, Objective) else functools.partial(values_at, flight.landscape)
     )
     keys = stream_keys(pairing.seed, pairing.name, pairing.problem.label, runs=runs)
-    # A small run takes less time than a visit to Python, so the engine gets them all at once if it can.
+    # A small run takes less time than a return to Python, so the engine gets all runs at once if it can.
     one_by_one = pairing.curves or algorithm._tables_differ_by_run() or isinstance(algorithm, Custom)
-    for rows in [slice(row, row + 1) for row in range(len(runs))] if one_by_one else [slice(None)]:
+    groups = [slice(row, row + 1) for row in range(len(runs))] if one_by_one else [slice(None)]
+    for rows in groups:
         flight.start(keys[rows])
-        while not flight.advance():
+        while not flight.advance():  # it pauses only for points that Python has to evaluate
             flight.supply(evaluate(flight.batch()))
         if stop is not None and stop[0]:
             raise CancelledError

@@ -16,25 +16,27 @@ BRIEF = 5_000_000  # coordinate updates that take milliseconds, and are not wort
 
 def on_threads(tasks: list[Task], jobs: int) -> Generator[tuple[int, Outcomes]]:
     """Yield (index, outcomes) as tasks finish. Closing the generator stops the rest at once."""
-    compiled = []
+    for_threads = []
     latest: dict[str, Algorithm] = {}
     for index, (pairing, runs) in enumerate(tasks):
         brief = len(tasks) == 1 and pairing.built_in and pairing.updates * len(runs) < BRIEF
-        # A user's function need not be thread-safe, and Ctrl-C reaches it here.
+        # Python code stays on this thread: it need not be thread-safe, and only here can Ctrl-C reach it.
         if brief or pairing.calls_python:
             yield index, compute(pairing, runs, None, prepare(pairing, latest))
         else:
-            compile_for(pairing.algorithm)  # also here, where Ctrl-C reaches the compiler
-            compiled.append(index)
-    if not compiled:
+            compile_for(pairing.algorithm)  # on this thread too, so that Ctrl-C reaches the compiler
+            for_threads.append(index)
+    if not for_threads:
         return
-    stop, waiting = zeros(1, dtype=np.int64), iter(compiled)
+    stop = zeros(1, dtype=np.int64)  # the engine looks at it after each iteration
+    waiting = iter(for_threads)
     running: dict[Future[Outcomes], int] = {}
     with ThreadPoolExecutor(jobs) as pool:
         try:
             while True:
+                # Prepare only two tasks for each thread at a time, since each holds memory.
                 for index in islice(waiting, 2 * jobs - len(running)):
-                    pairing, runs = tasks[index]  # a long schedule is tabulated here too, for Ctrl-C's sake
+                    pairing, runs = tasks[index]
                     running[pool.submit(compute, pairing, runs, stop, prepare(pairing, latest))] = index
                 if not running:
                     return

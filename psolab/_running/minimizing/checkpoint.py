@@ -16,6 +16,8 @@ KIND, FORMAT = "psolab search", 1
 
 
 class Journal:
+    """All scores so far. Of their points it keeps only a checksum, which shows whether a replay is true."""
+
     def __init__(self, key: int) -> None:
         self.key, self._numbers = key, array("d")
         self.mark = 0, 0  # how many numbers are complete, and a checksum of their points
@@ -25,7 +27,7 @@ class Journal:
         self.mark = len(self._numbers), self.checksum(points)  # in one step: Ctrl-C can come at any time
 
     def checksum(self, more: Array) -> int:
-        """Of the points so far, and then these."""
+        """The checksum of the points so far, followed by these."""
         return zlib.crc32(more.astype("<f8", copy=False).tobytes(), self.mark[1])
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Array]]:

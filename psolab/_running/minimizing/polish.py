@@ -28,15 +28,16 @@ def swarm_share(max_evaluations: int) -> int:
 
 def polish_best(search: Search, evaluate: Evaluate, method: Any, max_evaluations: int | None) -> None:
     """The referee sees each point, so the result is never worse or less feasible, whatever the method."""
-    referee, low, high, target = search.referee, search.low, search.high, search.given.target
-    limit, free = max_evaluations or referee.calls + EVALUATIONS, ~search.whole & (low < high)
+    referee, low, high = search.referee, search.low, search.high
+    limit = max_evaluations or referee.calls + EVALUATIONS
+    free = ~search.whole & (low < high)  # the coordinates that the polish may move
     start, users_errors = referee.best[0], np.geterr()
     if not len(start) or not free.any():
         return
     strict = [constraint for constraint in referee.constraints if constraint.keep_feasible.any()]
 
     def value_at(x: Array) -> float:
-        if referee.calls >= limit or target is not None and referee.best[1][VALUE] <= target:
+        if referee.calls >= limit or search.target_reached:
             raise _Finished
         if np.isnan(x).any():
             return np.nan
@@ -57,11 +58,13 @@ def polish_best(search: Search, evaluate: Evaluate, method: Any, max_evaluations
             found = method(value_at, start.copy(), bounds=bounds, constraints=search.given.constraints)
             value_at(found.x)
             return
-        # A local search ends on the constraints, and as often just outside them. Then it aims further inside.
+        # A local search ends at a constraint's limit, and often just past it. The next one then keeps a
+        # margin from that limit. The rounds with one step end when a round finds nothing better.
         margins = [np.zeros(1) for _ in referee.constraints]
         for step in STEPS:
             for _ in range(ROUNDS):
-                before, end = referee.best, _descend(value_at, search, free, margins, step)
+                before = referee.best
+                end = _descend(value_at, search, free, margins, step)
                 excess = [constraint.excess(end[np.newaxis])[0] for constraint in referee.constraints]
                 if any(part.any() for part in excess) and all(np.isfinite(part).all() for part in excess):
                     margins = [2 * margin + 10 * part for margin, part in zip(margins, excess, strict=True)]
@@ -70,10 +73,15 @@ def polish_best(search: Search, evaluate: Evaluate, method: Any, max_evaluations
 
 
 def _descend(value_at: Any, search: Search, free: Any, margins: list[Array], step: float) -> Array:
-    """One local search. SciPy's steps suit numbers near 1, so it is given the problem in such units."""
+    """Make one local search from the best point, and return where it ends.
+
+    SciPy's steps suit numbers near 1. So it works on u, the free coordinates' distance from the start in
+    a `unit` of their own, and on values divided by their `size` at the start.
+    """
     start, constraints = search.referee.best[0], search.referee.constraints
     low, high = search.low, search.high
-    unit, size = np.minimum(high - low, np.maximum(abs(start), 1))[free], abs(value_at(start))
+    unit = np.minimum(high - low, np.maximum(abs(start), 1))[free]
+    size = abs(value_at(start))
     size = size if 0 < size < np.inf else 1.0
     bounds = optimize.Bounds((low - start)[free] / unit, (high - start)[free] / unit)
 
@@ -119,7 +127,10 @@ def _descend(value_at: Any, search: Search, free: Any, margins: list[Array], ste
 
 
 def _independent(slopes: Array) -> Any:
-    """The equalities, given as columns of slopes, without those that the others imply. SLSQP stops at one."""
+    """The numbers of the equalities that do not follow from the others. SLSQP fails on one that does.
+
+    Each column of `slopes` is an equality's gradient. Pivoted QR puts the independent columns first.
+    """
     if not slopes.size:
         return []
     triangle, order = linalg.qr(np.nan_to_num(slopes / abs(slopes).max(axis=0)), mode="r", pivoting=True)

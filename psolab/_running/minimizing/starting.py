@@ -22,19 +22,21 @@ def cooling(t: int, T: int) -> float:
 
 # The advice of the comparison notebook.
 DEFAULT_ALGORITHM = PSO(30, inertia=0.5, topology="random", walls="reflect", v_max_fraction=0.2)
-# That swarm settles where it first meets the constraints. This one stays lively enough to travel along them.
+# The default settles where it first meets a constraint. This swarm stays lively enough to travel along it.
 CONSTRAINED_ALGORITHM = dataclasses.replace(DEFAULT_ALGORITHM, inertia=cooling)
 
 
 def choose_algorithm(given: Any, init: str | Array, constrained: bool) -> Algorithm:
     default = CONSTRAINED_ALGORITHM if constrained else DEFAULT_ALGORITHM
     algorithm = default if given is None else check_algorithm("algorithm", given)
+    # As in SciPy, five rows or more set the swarm's size. Fewer are first guesses, if they fit.
     if not isinstance(init, str) and (len(init) >= 5 or len(init) > algorithm.particles):
         return dataclasses.replace(algorithm, particles=len(init))
     return algorithm
 
 
 def read_key(seed: Any) -> int:
+    """The 64 bits that choose the search's random stream."""
     if seed is None or isinstance(seed, np.random.SeedSequence):
         seed = np.random.default_rng(seed)
     if isinstance(seed, np.random.Generator | np.random.RandomState):
@@ -43,12 +45,14 @@ def read_key(seed: Any) -> int:
 
 
 def read_start(bounds: Any, x0: Any, init: Any) -> tuple[Intervals, Array | None, str | Array]:
+    """The box, `x0` and `init`, checked."""
     guess = None if x0 is None else _points("x0", x0, 1)
     box = read_box("bounds", bounds, None if guess is None else len(guess))
     for i, x in enumerate([] if guess is None else guess):
         if not box[i][0] <= x <= box[i][1]:
             raise ValueError(f"x0[{i}] = {x} is outside its bounds {box[i]}")
-    return box, guess, (init or "random") if isinstance(init, str | None) else _points("init", init, 2)
+    start = (init or "random") if isinstance(init, str | None) else _points("init", init, 2)
+    return box, guess, start
 
 
 def _points(name: str, given: Any, ndim: int) -> Array:
@@ -72,7 +76,8 @@ def first_points(x0: Array | None, init: str | Array, box: Intervals, particles:
     elif sampler := _SAMPLERS[checks.choice("init", init, _SAMPLERS)]:
         from scipy.stats import qmc
 
-        count = 2 ** (particles - 1).bit_length() if init == "sobol" else particles  # Sobol insists
+        # Sobol's sampler wants a power of two.
+        count = 2 ** (particles - 1).bit_length() if init == "sobol" else particles
         points = low + (high - low) * getattr(qmc, sampler)(len(box), rng=key).random(count)[:particles]
     else:
         points = np.empty((0, len(box)))

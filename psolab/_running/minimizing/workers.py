@@ -2,10 +2,14 @@
 
 import contextlib
 import functools
+import os
+import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import psutil
 
 from ..._engine.arrays import Array
 from ..._problems.objective import Objective, read_values
@@ -15,7 +19,8 @@ from ..._support.cores import usable_cores
 _installed: list[Objective] = []  # in a worker: sent once, since it may carry large data
 
 
-Evaluate = Callable[[Array, Array], None]  # fills in the points' values as they come, so an error loses none
+# evaluate(points, values) fills in the values as they come, so that an error loses none.
+Evaluate = Callable[[Array, Array], None]
 
 
 class Smuggled(Exception):
@@ -32,7 +37,7 @@ def smuggling() -> Iterator[None]:
 
 @contextlib.contextmanager
 def evaluator(objective: Objective, workers: Any) -> Iterator[Evaluate]:
-    """`workers` is a count, -1 for all cores, or a function like `map`."""
+    """Give the function that evaluates points. `workers` is a count, -1, or a function like `map`."""
     if callable(workers):
         if objective.vectorized:
             raise ValueError("A map as workers hands out single points, so it needs vectorized=False")
@@ -52,7 +57,7 @@ def evaluator(objective: Objective, workers: Any) -> Iterator[Evaluate]:
         raise TypeError(
             f"The objective cannot be sent to other processes ({error}). Use workers=1."
         ) from error
-    pool = loky.ProcessPoolExecutor(count, initializer=_install, initargs=(packed,))
+    pool = loky.ProcessPoolExecutor(count, initializer=_install, initargs=(packed, os.getpid()))
 
     def evaluate(points: Array, values: Array) -> None:
         # Single points balance the load when some take longer than others.
@@ -87,7 +92,7 @@ def _mapped(objective: Objective, spread: Callable[..., Any], points: Array, val
     try:
         found.extend(spread(functools.partial(_guarded, objective), points.copy()))
     finally:
-        if len(found) < len(points):
+        if len(found) < len(points):  # after an error, keep the values that came before it
             values[: len(found)] = found
     values[:] = read_values("The workers' map", found, len(points))
 
@@ -97,10 +102,20 @@ def _guarded(objective: Objective, x: Array) -> float:
         return objective.at_point(x)
 
 
-def _install(packed: bytes) -> None:
+def _install(packed: bytes, parent: int) -> None:
     import cloudpickle
 
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     _installed.append(cloudpickle.loads(packed))
+
+
+def _end_with(parent: int) -> None:
+    """A process that is killed cannot end its workers, so each worker watches it."""
+    with contextlib.suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    os._exit(1)
 
 
 def _call(points: Array) -> Array:

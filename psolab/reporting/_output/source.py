@@ -20,11 +20,14 @@ MOVED = {
     "algorithm": "steps",
     "flight": "one_run",
     "cell": "tasks",
-    "frozen": "stale_numba",
     "journal": "checkpoint",
     "referee": "feasibility",
 }
-RENAMED = {"cell.Cell": "tasks.Pairing", "search.Settings": "search.Arguments"}
+RENAMED = {
+    "cell.Cell": "tasks.Pairing",
+    "frozen.is_outdated": "hidden_state.watching",
+    "search.Settings": "search.Arguments",
+}
 
 
 def show_source(*targets: Any) -> None:
