@@ -303,6 +303,13 @@ def own(function, dim=11, **options):
     return problem(function, dim, (-5, 5), label="own", **options)
 
 
+def test_a_search_has_a_numba_objective_evaluated_in_place_with_python_s_bits(monkeypatch):
+    algorithm = Custom(functools.partial(guesses, sizes=(5, 5, 12)), 5)
+    expected = runs(algorithm, own(bowl), max_evaluations=40)
+    monkeypatch.delattr("psolab._problems.objective.Objective.__call__")
+    assert_frame_equal(runs(algorithm, own(compiled_bowl), max_evaluations=40), expected, check_exact=True)
+
+
 @pytest.mark.parametrize("algorithm", [PSO(), PSO(update="asynchronous"), MAPSO()])
 def test_a_numba_objective_gives_python_s_bits_on_other_threads(algorithm, monkeypatch, threads_used):
     expected = runs(algorithm, own(bowl), iterations=8)

@@ -62,6 +62,6 @@ def routine_around(formula: Callable[[Array, Constants], float]) -> Callable[...
     return evaluate_rows
 
 
-def evaluate(land: Landscape, points: Array, values: Array) -> None:
-    """values[i] = f(points[i]), for a caller in Python."""
-    call(land.address, pointer_to((land, points, values)), 0, len(values))
+def evaluate(land: Landscape, points: Array, values: Array) -> bool:
+    """values[i] = f(points[i]), for a caller in Python. False if Python must call the function itself."""
+    return call(land.address, pointer_to((land, points, values)), 0, len(values))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..._algorithms.custom import Custom
 from ..._engine.arrays import Array, Indices, padded_rows, zeros
 from ..._engine.compiling import entry_point
+from ..._engine.evaluation import evaluate
 from ..._engine.lanes import padded
 from ..._engine.loop import PROGRESS, Log, Plan, Rows, loop_around, take_in
 from ..._engine.streams import STATE_SHAPE
@@ -144,6 +145,14 @@ class CustomFlight(Flight):
         self.ended_early = False
 
     def advance(self) -> bool:
+        while not self._next_batch():
+            # A compiled function is evaluated where the points lie. The caller evaluates any other.
+            if not self._call(evaluate, self.landscape, self.swarm.x, self.swarm.f[self.waiting]):
+                return False
+        return True
+
+    def _next_batch(self) -> bool:
+        """Hand the generator its values, and take its next points. True if the run is over."""
         run, values = self.progress, None
         if run["waiting"]:
             self._take_in(self.plan)
@@ -152,26 +161,36 @@ class CustomFlight(Flight):
             self.search.close()
             return True
         try:
-            x = padded_rows(self.search.send(values))
+            points = self.search.send(values)
         except StopIteration:
             self.ended_early, run["last"], run["finished"] = True, 0, True
             if self.plan.tick_by_evaluations:  # close the last tick, as if the budget had ended here
                 self._take_in(self.plan._replace(max_evaluations=int(run["evaluations"])))
             return True
-        before, f = x if values is None else self.swarm.x, np.zeros(len(x))
-        v = x - before if len(x) == len(before) else np.full_like(x, np.nan)
-        self.swarm = self.swarm._replace(x=x, v=v, f=f, p=x, p_f=f)
-        self.swarm.now["size"], run["waiting"] = len(x), True
-        run["last"] = min(len(x), self.plan.max_evaluations - run["evaluations"])
-        self.waiting = slice(0, run["last"])
+        if values is not None and len(points) == len(values):  # the usual case, which needs no new arrays
+            if len(self.log.speed):
+                self.swarm.v[:, : self.dim] = points - self.swarm.x[:, : self.dim]
+            self.swarm.x[:, : self.dim] = points
+        else:
+            x, f = padded_rows(points), np.zeros(len(points))
+            v = np.zeros_like(x)
+            v[:, : self.dim] = 0.0 if values is None else np.nan
+            self.swarm = self.swarm._replace(x=x, v=v, f=f, p=x, p_f=f)
+            self.swarm.now["size"] = len(points)
+        last = min(len(points), self.plan.max_evaluations - int(run["evaluations"]))
+        run["waiting"], run["last"], self.waiting = True, last, slice(0, last)
         return False
 
     def _take_in(self, plan: Plan) -> None:
-        arguments = self.swarm, plan, self.log, self.runs
-        if take_in not in _compiled:
-            _compiled[take_in] = entry_point(take_in, *arguments)
-        _compiled[take_in](*arguments)
+        self._call(take_in, self.swarm, plan, self.log, self.runs)
         self.progress["waiting"] = False
+
+    @staticmethod
+    def _call(function: Callable[..., Any], *arguments: Any) -> Any:
+        """Call a function of the engine, which is compiled at its first use."""
+        if function not in _compiled:
+            _compiled[function] = entry_point(function, *arguments)
+        return _compiled[function](*arguments)
 
     def place(self, points: Array) -> None:
         raise ValueError("A Custom algorithm chooses its own points: give it a first guess in its own code")
