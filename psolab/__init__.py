@@ -1,6 +1,14 @@
 """Particle swarm optimisation: algorithms, benchmarks and experiments.
 
-The public names are those in `__all__`, here and in the three public modules. See docs/api.md.
+To solve a problem of your own, start with `minimize`. To compare algorithms such as `PSO`, make each
+`problem` and `run` them all. ``psolab.schedules`` has the papers' inertia weights, ``psolab.reporting``
+makes tables and plots, and ``psolab.portable`` has functions that give the same bits on every CPU.
+
+Examples
+--------
+>>> import psolab
+>>> psolab.minimize(lambda x: (x[0] - 3) ** 2, [(0, 10)], iterations=50, seed=0).x.round(3)
+array([3.])
 """
 
 import importlib as _importlib
@@ -28,7 +36,7 @@ _HOMES = {
 _MODULES = ["schedules", "portable", "reporting"]
 __all__ = [*_HOMES, *_MODULES]
 
-if _typing.TYPE_CHECKING:
+if _typing.TYPE_CHECKING:  # editors and type checkers cannot follow __getattr__
     from . import portable as portable
     from . import reporting as reporting
     from . import schedules as schedules

@@ -374,6 +374,7 @@ def test_extensions_are_cached_and_can_be_sent_to_a_worker(algorithm, function, 
     first = runs(algorithm, function, cache=tmp_path)
     monkeypatch.delattr("psolab._running.experiments.cache.Shelf.store")  # nothing new is left to store
     assert_frame_equal(runs(algorithm, function, cache=tmp_path), first)
+    monkeypatch.undo()
     assert_frame_equal(runs(*pickle.loads(cloudpickle.dumps((algorithm, function)))), first)
 
 

@@ -28,7 +28,9 @@ def execute(notebook: Notebook, changed: dict[str, Any], context: str, executed:
         if not started:
             return ClickException(f"{notebook.name} stopped before its first cell: {cause}")
         lines = started[-1].source.splitlines()
-        excerpt = "\n".join(f"    {line}" for line in lines[:12] + ["..."] * (len(lines) > 12))
+        if len(lines) > 12:
+            lines = [*lines[:12], "..."]
+        excerpt = "\n".join(f"    {line}" for line in lines)
         return ClickException(f"{notebook.name} stopped at cell [{len(started)}]:\n\n{excerpt}\n\n{cause}")
 
     # A back end chosen for the desktop would keep the figures out of the notebook.

@@ -19,7 +19,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 NOTEBOOK_FILE = re.compile(r"\d+_([\w-]+)\.ipynb")
 NOTEBOOK_MEGABYTES, DEEPEST = 100, 100
 TOO_DEEP = f"it is nested deeper than the limit of {DEEPEST} levels"
-NOT_NOTEBOOKS = {
+NOT_NOTEBOOKS = {  # a pattern in a file that is not JSON, and what it means
     r"\A\s*\Z": "it is empty",
     r"\A\s*<[!h]": "it is a web page. Download the raw file",
     r"(?m)^<{7} ": "it holds a merge conflict. Resolve it",
@@ -88,7 +88,8 @@ def read_notebook(path: Path) -> dict[str, Any]:
 
 
 def _tidied(notebook: Any) -> dict[str, Any]:
-    level = [notebook]
+    """The notebook with the parts that other tools leave out. Raise ValueError if it is nested too deeply."""
+    level = [notebook]  # the lists and dictionaries at one depth
     for _ in range(DEEPEST):
         inside = (item.values() if isinstance(item, dict) else item for item in level)
         level = [item for items in inside for item in items if isinstance(item, dict | list)]
@@ -165,7 +166,7 @@ def select(names: Sequence[str]) -> list[Notebook]:
         if name not in known:
             if any(path.stem.endswith(name) and not NOTEBOOK_FILE.fullmatch(path.name) for path in files):
                 raise ClickException(
-                    f"To run {name!r}, name its file like 10_my-paper.ipynb, with no spaces."
+                    f"To run {name!r}, name its file like 11_my-paper.ipynb, with no spaces."
                 )
             raise ClickException(f"There is no notebook {name!r}. {suggestion(name, known)}")
     return [known[name] for name in dict.fromkeys(names)]

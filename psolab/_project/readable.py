@@ -16,6 +16,8 @@ from psolab._project.layout import NOTEBOOK_FILE, Notebook, project_root
 FILE = "notebook.md"
 IMAGES = {"image/png": "png", "image/jpeg": "jpg", "image/gif": "gif"}
 LONG_TABLE = 16  # rows
+FOLDS_CODE = ("hide-input", "hide-cell", "injected-parameters")  # tags of a cell
+# A search for CODE comes first in each pattern below, so that whatever stands inside code is passed over.
 FENCED = r"^ *(?P<fence>`{3,})[\s\S]*?^ *(?P=fence) *$"
 CODE = rf"{FENCED}|(?P<ticks>`+)[^`][\s\S]*?(?P=ticks)"
 MATHS = r"(?:^(?P<margin>[ >]*))?\$\$(?P<display>[^$]+)\$\$|\$(?P<inline>(?:[^$\n]|\n(?!\n))+)\$"
@@ -35,7 +37,10 @@ def is_current(notebook: Notebook, folder: Path) -> bool:
 
 
 def lasting_lines(copy: Path) -> list[str]:
-    """What any machine would write. Plain output may hold a time or a path, and markup a picture's size."""
+    """The lines that are the same on any machine.
+
+    That leaves out plain output, which may hold a time or a path, and HTML tags, which hold pictures' sizes.
+    """
     text = copy.read_text(encoding="utf-8-sig")
     text = re.sub(r'(?ms)^(`{3,})text$.*?^\1$|<table[^>]*"dataframe".*?</table>', "", text)
     return [line for line in re.sub(r"</?[a-z][^<>\n]*>", " ", text).splitlines() if line.strip()]
@@ -57,11 +62,10 @@ def render(notebook: Notebook, executed: dict[str, Any], folder: Path) -> str:
     for folded, group in groupby(_blocks(executed["cells"], folder), key=lambda block: block[0]):
         text = "\n\n".join(text for _, text in group)
         parts.append(f"{_opening('Code', 'code')}\n\n{text}\n\n</details>" if folded else text)
-    results = " Its figures and tables are also [on one page](README.md)." * (folder / "README.md").exists()
-    parts += [
-        "---",
-        f"This is a run of [{notebook.path.name}](../../notebooks/{notebook.path.name}).{results}",
-    ]
+    footer = f"This is a run of [{notebook.path.name}](../../notebooks/{notebook.path.name})."
+    if (folder / "README.md").exists():
+        footer += " Its figures and tables are also [on one page](README.md)."
+    parts += ["---", footer]
     # A caption follows its picture, but a link should land above both.
     return re.sub(r'(<img [^>]*></p>\n\n<p)( id="[^"]*")', r"<a\2></a>\1", "\n\n".join(parts) + "\n")
 
@@ -78,11 +82,10 @@ def _blocks(cells: list[dict[str, Any]], folder: Path) -> Iterator[tuple[bool, s
         if cell["cell_type"] == "code":
             # What show_source shows is the code. A folded call beside it would only puzzle.
             if source and not ("hide-input" in tags and re.fullmatch(r"[\w.]*show_source\(.*\)", source)):
-                yield not {"hide-input", "hide-cell", "injected-parameters"}.isdisjoint(tags), _fenced(source)
-            for shown in filter(
-                None, (_output(output, folder) for output in _merged(cell.get("outputs", [])))
-            ):
-                yield "hide-cell" in tags, shown
+                yield any(tag in FOLDS_CODE for tag in tags), _fenced(source)
+            for output in _merged(cell.get("outputs", [])):
+                if shown := _output(output, folder):
+                    yield "hide-cell" in tags, shown
         elif cell["cell_type"] == "markdown":
             for number, (level, text) in enumerate(_sections(_markdown(source))):
                 if 0 < level <= fold:
@@ -112,6 +115,8 @@ def _sections(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _markdown(text: str) -> str:
+    """JupyterLab's Markdown, with its links and maths as GitHub needs them."""
+
     def protected(match: re.Match[str]) -> str:
         """GitHub would read _ and \\ in bare maths as Markdown. It also lacks \\tag and \\operatorname."""
         tex = (match["display"] or match["inline"] or "").replace(r"\operatorname", r"\mathrm")
@@ -147,6 +152,7 @@ def _slug(heading: str) -> str:
 
 
 def _fenced(text: str, language: str = "python") -> str:
+    """A block of code. Its fence is longer than any row of backticks in the text."""
     fence = "`" * max(3, *(len(run) + 1 for run in re.findall("`*", text)))
     return f"{fence}{language}\n{text}\n{fence}"
 
@@ -160,6 +166,7 @@ def _merged(outputs: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
 
 
 def _output(output: dict[str, Any], folder: Path) -> str:
+    """One output of a cell, in the richest of its forms that GitHub can show."""
     data, details = output.get("data", {}), output.get("metadata", {})
     if kind := next((kind for kind in IMAGES if kind in data), None):
         scene, details = details.get("psolab_swarm"), details | details.get(kind, {})
@@ -182,6 +189,7 @@ def _output(output: dict[str, Any], folder: Path) -> str:
 
 
 def _html(text: str, folder: Path) -> str:
+    """HTML that can stand inside Markdown. Embedded pictures become files, and a long table is folded."""
     text = re.sub(r"(?s)<(style|script)\b.*?</\1>", "", text)
     embedded = rf"data:({'|'.join(IMAGES)});base64,([\w+/=]+)"
     text = re.sub(embedded, lambda match: _picture(match[2], match[1], folder, "output").name, text)
@@ -197,7 +205,7 @@ def _html(text: str, folder: Path) -> str:
 def _picture(encoded: str, kind: str, folder: Path, stem: str) -> Path:
     """The file that holds this picture: one that the notebook saved, or else a new one."""
     content, suffix = base64.b64decode(encoded), IMAGES[kind]
-    if stem != "swarm":  # two swarms may differ though their stills do not
+    if stem != "swarm":  # two swarms may differ though their pictures do not
         for file in sorted(folder.glob(f"*.{suffix}")):
             if file.stat().st_size == len(content) and file.read_bytes() == content:
                 return file

@@ -116,7 +116,7 @@ def _page(source: Path, path: str, homes: dict[str, str]) -> str:
         return posixpath.relpath(target, posixpath.dirname(homes[path]) or ".") + mark + anchor
 
     def picture(match: re.Match[str]) -> str:
-        """A swarm's still gets its data, and any other picture a link to its full size."""
+        """A swarm's animation gets its data, and any other picture a link to its full size."""
         if not match[3]:
             wide = " wide" if re.search(WIDE, match[1]) else ""
             return f'<p class="figure{wide}"><a href="{match[2]}">{match[1]}</a></p>'
@@ -129,7 +129,7 @@ def _page(source: Path, path: str, homes: dict[str, str]) -> str:
 
 
 def _cell(text: str) -> str:
-    """A closing bracket, such as an interval, is set small. No line may break inside a name like PSO-LDW."""
+    """Keep a name like PSO-LDW on one line, and set an interval at the cell's end in small type."""
     whole = re.sub(r"\S+-\S+", r'<span class="whole">\g<0></span>', text.replace("\xa0", " "))
     return re.sub(
         r'(?<= )(<span class="whole">)?\([^()]*\d[^()]*\)(</span>)?$', r"<small>\g<0></small>", whole

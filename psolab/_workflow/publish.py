@@ -1,4 +1,4 @@
-"""What `psolab site` does around the building of its pages."""
+"""`psolab site`: run the notebooks that have no results yet, and then build the pages."""
 
 from collections.abc import Callable
 from pathlib import Path

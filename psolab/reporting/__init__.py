@@ -1,4 +1,9 @@
-"""Verdicts, tables and plots in one style. See docs/reporting.md and docs/verdicts.md."""
+"""Tables, plots and verdicts, in one style.
+
+`summary`, `compare` and `rank` say which algorithm did better, and the ``plot_`` functions draw it.
+`predict` judges a published number, and `reconstruct` searches the settings that a paper leaves open.
+A notebook shows and saves all this through one `Report`. docs/reporting.md has examples.
+"""
 
 from ._live import live_swarm
 from ._output.source import show_source

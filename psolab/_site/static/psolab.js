@@ -1,4 +1,4 @@
-// Each swarm's still gives way to the swarm itself.
+// Each swarm's animation gives way to the swarm itself.
 addEventListener("DOMContentLoaded", () => {
   for (const host of document.querySelectorAll(".live")) {
     showSwarm(host, JSON.parse(host.querySelector("script").textContent));

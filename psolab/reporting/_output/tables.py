@@ -13,6 +13,7 @@ import pandas as pd
 
 Rows = list[list[str]]  # the first is the header
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+|inf)(e[-+]?\d+)?%?", re.IGNORECASE)
+# SIGNS, GREEK and SCRIPTS give the LaTeX for each character of UNICODE, in the same order.
 SIGNS = r"< > | \pm \times - \leq \geq \neq \approx \to \infty \cdot \surd \in "
 GREEK = (
     r"\alpha \beta \gamma \delta \eta \theta \kappa \lambda \mu \pi \sigma \tau \varphi \chi \omega "
