@@ -4,10 +4,12 @@ import itertools
 import json
 import math
 import shutil
-from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import planted
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -71,6 +73,8 @@ def test_planted_settings_are_found_and_an_idle_choice_stays_open(paper, seed):
 def test_nothing_fits_when_the_truth_is_outside_the_search(paper):
     found = reconstruct(paper(iterations=120), CHOICES, experiment, prediction)
     assert not found.fits and "Nothing that we tried fits" in found.summary
+    assert "nothing that we tried fits" in found.outcome
+    assert "iterations" in found.favoured and found.pinned == {}  # the least bad value is not the true one
 
 
 def test_nothing_beats_a_printed_reading_that_is_true(paper):
@@ -78,28 +82,78 @@ def test_nothing_beats_a_printed_reading_that_is_true(paper):
     assert found.fits and not found.beats_printed and "nothing clearly beats" in found.summary
 
 
-def test_the_outcomes_hold_over_many_made_up_papers(paper):
-    """Prints the counts that docs/reconstruction.md gives, under pytest -s."""
-    made, counts = {}, Counter()
+@pytest.mark.parametrize("budget", [12, 24])
+def test_two_settings_that_fit_only_together_are_not_pinned_to_wrong_values(tmp_path, monkeypatch, budget):
+    monkeypatch.chdir(tmp_path)
+    searches = [planted.search({"w": 0.6, "c": 1.85}, seed, budget) for seed in range(10)]
+    assert [found.pinned for found in searches] == [{}] * 10
+    if budget == 24:  # Either change alone fits far worse, yet the walk tries the two together.
+        assert all(len(found.tried.query("w == '0.6' and c == '1.85'")) for found in searches)
 
-    def remembered(settings, seed, cells):
-        if (key := (*settings.values(), seed)) not in made:
-            made[key] = experiment(settings, seed, cells)
-        return made[key]
 
-    truths = {"planted": (0.6, 60), "printed": (0.7, 30), "outside": (0.6, 90)}
-    for (kind, truth), seed in itertools.product(truths.items(), range(30)):
-        found = reconstruct(paper(*truth, seed=seed), CHOICES, remembered, prediction)
-        kept = truth in [(float(w), {"short": 30, "long": 60}[t]) for w, t, *_ in found.plausible.to_numpy()]
-        outcomes = {"kept": kept, "fits": found.fits, "beats": found.beats_printed}
-        outcomes |= {"pinned": len(found.pinned) >= 2, "ink pinned": "ink" in found.pinned}
-        counts.update(f"{kind}: {name}" for name, happened in outcomes.items() if happened)
-    print(counts)
-    assert (
-        min(counts[f"{kind}: {name}"] for kind in ("planted", "printed") for name in ("kept", "fits")) >= 28
-    )
-    assert counts["planted: beats"] >= 28
-    assert max(counts[name] for name in ("printed: beats", "outside: fits", "planted: ink pinned")) <= 2
+def test_only_the_whole_grid_pins_a_clear_setting_that_a_partial_walk_favours(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    choices = planted.CHOICES | {"w": ([0.7298, 0.9], ""), "c": ([1.496], "")}
+    monkeypatch.setattr(planted, "CHOICES", choices)
+    partial, whole = (planted.search({"w": 0.9}, 0, budget) for budget in (10, 24))
+    assert partial.favoured["w"] == "0.9" and partial.pinned == {}
+    assert whole.pinned == {"w": "0.9"}
+
+
+def by_hand(paper, lines, **options):
+    """A report on these published lines."""
+    paper()
+    Path("published/toy.csv").write_text("\n".join(["item,row,column,statistic,published", *lines]))
+    return Report("toy", "A made-up paper", **options)
+
+
+@pytest.mark.parametrize(("mean", "fits"), [(370, True), (405, True), (530, False), (250, False)])
+def test_one_far_miss_among_many_easy_numbers_is_named_and_does_not_fit(paper, mean, fits):
+    lines = [f"T,row {n},a,success rate,100%" for n in range(60)] + [f"T,sphere,a,mean,{mean}"]
+    ours = {"success rate": Prediction(100, 90, 100), "mean": Prediction(370, 343, 397)}
+    choices = {"ink": CHOICES["ink"]}
+    found = reconstruct(by_hand(paper, lines), choices, lambda *_: ours, lambda ours, c: ours[c.statistic])
+    assert found.fits == fits
+    assert (f"{mean} (T, sphere, a, mean)" in found.summary) == (not fits)
+
+
+def test_a_choice_that_moves_only_the_unseen_numbers_is_called_not_tested(paper):
+    def predicted(settings, cell):
+        value = settings[cell.column]
+        return Prediction(value, value - 1, value + 1)
+
+    choices = {"a": ([10, 20], ""), "b": ([10, 20], "")}
+    report = by_hand(paper, ["T,sphere,a,mean,20", "T,sphere,b,mean,20"])
+    found = reconstruct(report, choices, lambda settings, *_: settings, predicted)
+    assert found.summary.endswith("not tested: b.") and found.favoured == {"a": "20"}
+    assert [text.get_text() for text in found.plot().axes[0].texts][-1] == "not tested"
+
+
+@pytest.mark.parametrize("methods", ["ab", "aab"])
+def test_controls_cross_tables_of_one_method_each_or_the_report_says_why_not(paper, methods):
+    means = {"a": 10, "b": 20}
+    lines = [f"Table {n},sphere,{method},mean,{means[method]}" for n, method in enumerate(methods)]
+    report = by_hand(paper, lines, methods="column")
+    report.score("printed", lambda cell: Prediction(cell.value, cell.value - 1, cell.value + 1))
+    card = report.scorecard()
+    report.finish("Done.")
+    ambiguous = methods == "aab"  # which of a's two tables would go with b's?
+    assert card.telling.all() == (card.control == 0).all() == (not ambiguous)
+    assert ("There is no control" in Path("out/README.md").read_text("utf-8")) == ambiguous
+
+
+def test_the_unseen_score_counts_only_numbers_that_a_search_held_out_and_none_fitted(paper):
+    report = by_hand(paper, [f"T,{row},a,mean,{value}" for row, value in zip("pqrst", "11191", strict=True)])
+    one = Prediction(1, 0.9, 1.1)
+    for part, cells, fit in [("x", "row in ['p', 'q', 'r']", "row == 'p'"), ("y", "row != 't'", "row < 'r'")]:
+        reconstruct(
+            report, {"ink": CHOICES["ink"]}, lambda *_: 0, lambda *_: one, part=part, cells=cells, fit=fit
+        )
+    for reading in ("printed", "reconstructed"):
+        report.score(reading, lambda cell: one)
+    report.scorecard()
+    assert pd.read_csv("out/scores_unseen.csv").iloc[1].tolist() == ["reconstructed", 2, 1, 1, 0]  # r and s
+    assert Path("out/searches.csv").read_text() == "part,fits\nx,True\ny,False\n"
 
 
 def test_a_reading_cannot_win_by_being_vague_or_silent(paper):
@@ -175,16 +229,41 @@ def test_only_the_papers_protocol_writes_a_search(paper, protocol):
     assert len(found.tried) == (3 if protocol == "quick" else 4) and not Path("searches").exists()
 
 
-def test_a_search_of_format_1_serves_changed_parameters_without_a_run(paper):
+def store(version):
     Path("searches").mkdir()
-    shutil.copy(Path(__file__).parent / "stored" / "search-v1.json", "searches/toy.json")
+    stored = Path(__file__).parent / "stored" / f"search-v{version}.json"
+    return Path(shutil.copy(stored, "searches/toy.json"))
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_search_serves_changed_parameters_without_a_run(paper, version):
+    store(version)
     choices = CHOICES | {"iterations": ({"short": 3, "long": 6}, "")}
     found = reconstruct(paper(protocol="custom"), choices, never, never)
     assert (found.settings["iterations"], found.labels["inertia"], found.fits) == (6, "0.6", True)
+    assert ("not checked for single large misses" in found.summary) == (version == 1)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_search_is_checked_by_one_run_and_left_as_it_is(paper, version):
+    path, seeds = store(version), []
+    before = path.read_bytes()
+    found = reconstruct(paper(redo=""), CHOICES, lambda *a: seeds.append(a[1]) or experiment(*a), prediction)
+    assert seeds == [1000] and path.read_bytes() == before
+    assert found.pinned == {"inertia": "0.6", "iterations": "long"}
+
+
+def test_a_partial_walk_of_format_1_keeps_only_the_pins_that_it_established(paper):
+    path = store(1)
+    stored = json.loads(path.read_text())
+    stored["tried"].remove([1, 1, 1, 9.91])  # the one reading that is missing has another inertia
+    path.write_text(json.dumps(stored))
+    found = reconstruct(paper(protocol="custom"), CHOICES, never, never)
+    assert list(found.favoured) == ["inertia", "iterations"] and list(found.pinned) == ["iterations"]
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("{", "damaged"), ("3", "damaged"), ('{"format": 2}', "format 2")]
+    ("text", "message"), [("{", "damaged"), ("3", "damaged"), ('{"format": 3}', "format 3")]
 )
 def test_an_unreadable_search_is_named(paper, text, message):
     Path("searches").mkdir()
@@ -213,14 +292,24 @@ def test_the_loss_is_minus_the_log_of_a_density():
     """So by Gibbs's inequality the true distribution has the least expected loss, whatever its width."""
     logs = np.linspace(-40, 40, 4001)
     for low, high in [(0.9, 1.1), (0.5, 30), (1e-3, 1e3)]:
-        losses = [grid_walk.loss(Prediction(1, low, high), f"{math.exp(x):.30f}") for x in logs]
+        losses = [grid_walk.compare(Prediction(1, low, high), f"{math.exp(x):.30f}")["loss"] for x in logs]
         assert np.exp(-np.array(losses)).sum() * 0.02 == pytest.approx(4 / 3, rel=0.01)  # 1 / (2 × t₄'s peak)
 
 
 @given(st.lists(st.integers(0, 3), min_size=1, max_size=6))
 def test_the_walk_finds_independent_choices_in_two_rounds_at_most(truth):
-    def losses(reading):
-        return [10.0 * (a != b) for a, b in zip(reading, truth, strict=True)]
+    def judge(reading):
+        gaps = np.subtract(reading, truth)
+        return pd.DataFrame({"loss": 10.0 * (gaps != 0), "gap": gaps})
 
-    tried = grid_walk.walk([4] * len(truth), [(0,) * len(truth)], 8 * len(truth), losses)
-    assert next(iter(grid_walk.ranked(tried))) == tuple(truth)
+    totals = grid_walk.walk([4] * len(truth), [(0,) * len(truth)], 8 * len(truth), cache(judge))
+    assert next(iter(totals)) == tuple(truth)
+
+
+def test_the_walk_finds_two_changes_that_cancel_among_many_idle_choices():
+    def judge(reading):
+        gaps = np.array([5 * (reading[3] - reading[7]), 1 - reading[3] * reading[7]])
+        return pd.DataFrame({"loss": 10.0 * gaps**2, "gap": gaps})
+
+    best = next(iter(grid_walk.walk([2] * 10, [(0,) * 10], 12, cache(judge))))
+    assert np.flatnonzero(best).tolist() == [3, 7]

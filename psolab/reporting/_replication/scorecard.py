@@ -37,7 +37,11 @@ FACTORS = {1.25: "1.25", 2: "2", 10: "10", 1e3: "10³", 1e12: "10¹²"}  # the l
 
 def siblings(published: pd.DataFrame, methods: str) -> list[list[int]]:
     """For each number, the places of the same number for the paper's other methods."""
-    family = published.groupby([part for part in KEY if part != methods]).ngroup().to_numpy()
+    shared = [part for part in KEY if part != methods]
+    tables_and_methods = published.groupby(["item", methods]).ngroups
+    if tables_and_methods == published["item"].nunique() == published[methods].nunique():
+        shared.remove("item")  # Each method has a table to itself, so its siblings are in the other tables.
+    family = published.groupby(shared).ngroup().to_numpy()
     return [[j for j in np.flatnonzero(family == own).tolist() if j != i] for i, own in enumerate(family)]
 
 
@@ -97,8 +101,8 @@ def explain_controls(card: pd.DataFrame, methods: str | None) -> str:
         return ""
     if not any(siblings(card[card["reading"] == "printed"], methods)):
         return (
-            " There is no control: we found no number that the paper gives for two methods, so we cannot "
-            "check whether the wrong method would agree as well."
+            " There is no control: no number has a counterpart for another method in its own table, so we "
+            "cannot check whether the wrong method would agree as well."
         )
     text = (
         " Methods often end alike, so as a control we also hold each number against our runs of the paper's "

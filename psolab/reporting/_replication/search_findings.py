@@ -1,5 +1,6 @@
-"""What a search found: the best reading, the choices that are pinned down, and the claims that survive."""
+"""What a search found: the best settings, the choices that are pinned down, and the claims that survive."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,131 +10,205 @@ from scipy import stats
 
 from .._output.tables import markdown_text
 from .._plots.style import COLOURS, literal, panels, styled
+from .._statistics.differences import LEVEL
 from .report import Report
 
 CHANCE = 0.03  # the share of numbers that may differ for the right algorithm
+CAPTION = (
+    "A row for each choice, with the paper's own value first. Dark is the best, light is about as good, and "
+    "grey fitted clearly worse wherever we tried it. The number says how much worse: over {:.0f} is beyond "
+    "luck. “Favoured” beat its rivals in the combinations that we tried, and “pinned” in all that there are."
+)
 
 
 @dataclass(frozen=True, repr=False)
 class Reconstruction:
-    """Made by `reconstruct`. docs/reconstruction.md describes each member."""
+    """What `reconstruct` found. A combination of settings has one value for each choice.
+
+    Attributes
+    ----------
+    choices : pandas.DataFrame
+        The declared choices, with their values and sources.
+    """
 
     _report: Report
-    _suffix: str
-    _values: dict[str, dict[str, Any]]
-    _found: dict[str, Any]
+    _suffix: str  # of its files' names
+    _values: dict[str, dict[str, Any]]  # {choice: {label: value}}
+    _found: dict[str, Any]  # what the stored search holds
     choices: pd.DataFrame
 
     @property
     def tried(self) -> pd.DataFrame:
-        """A row of labels per reading, best first, and its loss above the lowest."""
+        """A row of labels for each combination tried, best first, with its ``loss`` above the lowest."""
         table = pd.DataFrame(self._found["tried"], columns=[*self._values, "loss"])
-        return table.assign(
-            **{name: table[name].map(dict(enumerate(labels))) for name, labels in self._values.items()}
-        )
+        for name, labels in self._values.items():
+            table[name] = table[name].map(dict(enumerate(labels)))
+        return table
 
     @property
     def plausible(self) -> pd.DataFrame:
+        """The rows of `tried` that luck alone could have put behind the best."""
         return self.tried.query(f"loss <= {self._found['margin']}")
 
     @property
     def labels(self) -> dict[str, str]:
-        return {name: self.plausible[name].iloc[0] for name in self._values}
+        """The label of each choice's value in the best combination."""
+        return self.tried.iloc[0][list(self._values)].to_dict()  # type: ignore[return-value]
 
     @property
     def settings(self) -> dict[str, Any]:
+        """The best combination, as ``{choice: value}``: the fitted settings."""
         return {name: self._values[name][label] for name, label in self.labels.items()}
 
     @property
     def printed(self) -> dict[str, Any]:
+        """The first value of each choice: the settings as the paper describes them."""
         return {name: next(iter(values.values())) for name, values in self._values.items()}
 
     @property
+    def favoured(self) -> dict[str, str]:
+        """The choices, with their labels, whose other values were each tried and always fitted worse.
+
+        This is a hint, and no proof: another value may fit in a combination that was not tried.
+        """
+        tried, plausible = self.tried.nunique(), self.plausible.nunique()
+        return {
+            name: label
+            for name, label in self.labels.items()
+            if plausible[name] == 1 and tried[name] == len(self._values[name]) > 1
+        }
+
+    @property
     def pinned(self) -> dict[str, str]:
-        """The choices whose other values were all tried, and ruled out."""
-        one = self.plausible.nunique().eq(1) & self.tried.nunique().eq(pd.Series(self._values).map(len))
-        return {name: label for name, label in self.labels.items() if one[name]}
+        """The `favoured` choices for which every combination with another value was tried and ruled out.
+
+        Nothing is pinned unless the best combination `fits`.
+        """
+        pinned = {}
+        for name, label in self.favoured.items():
+            rivals = self._grid - self._grid // len(self._values[name])
+            if self.fits and (self.tried[name] != label).sum() == rivals:
+                pinned[name] = label
+        return pinned
 
     @property
     def fits(self) -> bool:
-        tested = self._found["agree"] + self._found["differ"]
-        return bool(tested and stats.binom.sf(self._found["differ"] - 1, tested, CHANCE) >= 0.01)
+        """Whether, on fresh seeds, the best combination misses no more than chance allows, and none by far.
+
+        A search stored in format 1 was not checked for far misses.
+        """
+        differ, tested = self._found["differ"], self._found["agree"] + self._found["differ"]
+        chance_of_so_many = stats.binom.sf(differ - 1, tested, CHANCE)
+        return bool(tested and chance_of_so_many >= LEVEL and not self._found.get("far misses"))
 
     @property
     def beats_printed(self) -> bool:
+        """Whether it does clearly better than `printed` on fresh seeds and numbers kept from the search."""
         return bool(self._found["gain"] > self._found["gain needed"])
 
     @property
     def shares(self) -> pd.Series:
+        """For each claim, the share of the plausible combinations that support it. It is no probability."""
         return pd.Series(self._found["claims"], dtype=float).rename_axis("claim")
 
     @property
     def outcome(self) -> str:
         """What the search found, in two plain sentences for ``report.say``."""
         changes = [
-            markdown_text(f"{name} = {label}")
-            for name, label in self.labels.items()
-            if label != next(iter(self._values[name]))
+            (name, label) for name, label in self.labels.items() if label != next(iter(self._values[name]))
         ]
-        tried = f"Of the {len(self.tried)} combinations of settings that we tried, the closest to the paper"
+        best = markdown_text("; ".join(f"{name} = {label}" for name, label in changes))
+        closest = f"Of the {len(self.tried)} combinations of settings that we tried, the closest to the paper"
+        whole = "its numbers fit" if self.fits else "nothing that we tried fits all the paper's numbers"
         if not changes:
-            whole = "It fits the paper's numbers." if self.fits else "Even that does not fit all its numbers."
-            return f"{tried} is the one that it describes. {whole}"
-        better = "clearly better" if self.beats_printed else "not clearly better"
-        whole = (
-            "taken together, the paper's numbers fit it" if self.fits else "nothing that we tried fits all"
-        )
+            return f"{closest} is the one that it describes, and {whole}."
+        better = "does clearly better" if self.beats_printed else "does not do clearly better"
+        whole = "it fits the paper's numbers as a whole" if self.fits else whole
         return (
-            f"{tried} has {'; '.join(changes)}. On numbers kept from the search, it does {better} than the "
-            f"settings as described, {'and' if self.fits == self.beats_printed else 'but'} {whole}."
+            f"{closest} has {best}. On numbers kept from the search it {better} than the settings as "
+            f"described, {'and' if self.fits == self.beats_printed else 'but'} {whole}."
         )
 
     @property
     def summary(self) -> str:
-        found, grid = self._found, pd.Series(self._values).map(len).astype(float).prod()
-        best = "; ".join(markdown_text(f"{name} = {label}") for name, label in self.labels.items())
-        differ = f"it misses {found['differ']} of {found['agree'] + found['differ']} testable numbers"
-        return " ".join([
-            f"We tried {len(self.tried)} of {grid:,.0f} readings on {found['fitted']} of the published",
-            f"numbers, which leave {len(self.plausible)} plausible. The best has {best}.",
-            f"On fresh seeds and the {found['unseen']} numbers that the search never saw,",
-            f"**{'it' if self.beats_printed else 'nothing clearly'} beats the printed reading**",
-            f"(a gain of {found['gain']:.1f}, where {found['gain needed']:.1f} would count).",
-            f"It fits: {differ}, as chance allows." if self.fits else
-            f"**Nothing that we tried fits** the whole: {differ}, so “plausible” means least bad.",
-        ])  # fmt: skip
+        """The counts behind the `outcome`, as a paragraph of Markdown."""
+        found = self._found
+        text = (
+            f"We tried {len(self.tried)} of the {self._grid:,} combinations on {found['fitted']} of the "
+            f"paper's numbers, and kept {found['unseen']} aside. Within luck of the best, and so plausible, "
+            f"are {len(self.plausible)}. We then checked the best on fresh runs. On the numbers kept aside, "
+            f"**{'it' if self.beats_printed else 'nothing clearly'} beats the settings as described**. It "
+            f"misses {found['differ']} of the {found['agree'] + found['differ']} numbers that can be tested "
+            "(the score comes from other runs, so its count can differ). "
+        )
+        text += "**It fits**: chance can explain that." if self.fits else "**Nothing that we tried fits.**"
+        if "far misses" not in found:
+            text += " This search is in an older format, and was not checked for single large misses."
+        elif far := found["far misses"]:
+            *where, number = map(markdown_text, far[0])
+            text += f" Far beyond chance, it misses {len(far)}. The worst is {number} ({', '.join(where)})."
+        if untested := markdown_text("; ".join(self._untested)):
+            text += (
+                f" These choices moved none of the numbers that we fitted, so were not tested: {untested}."
+            )
+        return text
+
+    @property
+    def _grid(self) -> int:
+        return math.prod(len(labels) for labels in self._values.values())
+
+    @property
+    def _untested(self) -> list[str]:
+        """The choices that we changed, with all else the same, and never saw the loss move."""
+        untested, tried = [], self.tried
+        for name in self._values:
+            without_choice = tried.drop(columns=name).assign(constant=0)  # so that a column is always left
+            same_settings = without_choice.drop(columns="loss").duplicated()
+            if same_settings.any() and without_choice.duplicated()[same_settings].all():
+                untested.append(name)
+        return untested
 
     @styled
     def plot(self, ax: Axes | None = None) -> Any:
-        """A row of tiles per choice. Each gives the least loss of any reading with that value."""
+        """Draw a row of tiles for each choice. A tile gives the least loss of any combination with its value.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the tiles.
+        """
         ax = ax or panels(figsize=(7.5, 0.2 + 0.42 * len(self._values)))[1][0]
-        best, pinned = self.labels, self.pinned
+        best, margin = self.labels, self._found["margin"]
+        states = dict.fromkeys(self.favoured, "favoured") | dict.fromkeys(self.pinned, "pinned")
+        states |= dict.fromkeys(self._untested, "not tested")
         for y, (name, labels) in enumerate(self._values.items()):
             least, width = self.tried.groupby(name)["loss"].min().reindex(list(labels)), 1 / len(labels)
             for x, (label, loss) in enumerate(least.items()):
-                fill = COLOURS[0] if label == best[name] else "#BBDDF2"
-                fill = fill if loss <= self._found["margin"] else "0.95"
+                is_best = label == best[name] and states.get(name) != "not tested"
+                fill = COLOURS[0] if is_best else "#BBDDF2" if loss <= margin else "0.95"
                 ax.barh(y, width, 0.9, x * width, color=fill, edgecolor="white", linewidth=2)
                 text = f"{literal(str(label))}\n" + ("not tried" if pd.isna(loss) else f"+{loss:.0f}")
-                ink = "white" if fill == COLOURS[0] else "0.2"
+                ink = "white" if is_best else "0.2"
                 ax.text((x + 0.5) * width, y, text, ha="center", va="center", size=7.5, color=ink)
-            state = "narrowed" if (least > self._found["margin"]).any() else "open"
-            ax.text(1.01, y, "pinned" if name in pinned else state, va="center")
+            ax.text(1.01, y, states.get(name, "narrowed" if (least > margin).any() else "open"), va="center")
         ax.set_yticks(range(len(self._values)), map(literal, self._values))
         ax.set(xlim=(0, 1), ylim=(len(self._values) - 0.5, -0.5), xticks=[], frame_on=False)
         ax.tick_params(length=0, grid_alpha=0)
         return ax.figure
 
     def show(self) -> None:
-        """Display and save the picture and the claims' shares, with the summary."""
-        caption = (
-            "Dark: the best reading. Light: also plausible. Grey: ruled out. The printed value comes first. "
-            f"Under each value is its least extra loss: over {self._found['margin']:.0f} rules it out."
-        )
-        alt = f"A row of values for each choice. Pinned down: {', '.join(self.pinned) or 'none'}."
-        self._report.figure(f"choices{self._suffix}", self.plot(), caption, alt)
+        """Display the `plot`, the `summary` and the `shares`, and save fig_choices and table_shares."""
+        alt = f"A row of values for each choice. Favoured: {', '.join(self.favoured) or 'none'}."
+        self._report.figure(f"choices{self._suffix}", self.plot(), CAPTION.format(self._found["margin"]), alt)
         self._report.say(self.summary)
         if len(self.shares):
-            caption = f"The share of {self._found['judged']} plausible readings that support each claim."
+            judged, plausible = self._found["judged"], len(self.plausible)
+            caption = f"Do the claims depend on our guess? We tested them under {judged} of the {plausible} "
+            caption += "plausible combinations of settings, spread evenly from the best to the worst."
             table = self.shares.map("{:.0%}".format).to_frame("supported in")
             self._report.table(f"shares{self._suffix}", table, caption)
