@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from tiny import write_notebook
 
@@ -64,6 +65,13 @@ def test_the_committed_results_follow_the_notebooks_defaults(notebook):
     record = json.loads((ROOT / "figures" / notebook.name / "record.json").read_bytes())
     assert record["protocol"] == "paper"
     assert record["parameters"] == {name: p.default for name, p in parameters.declared(notebook).items()}
+
+
+@each(BATCH)
+def test_our_findings_are_supported_by_the_committed_results(notebook):
+    """`make verify` holds this file to a fresh run, so a finding that stops holding is caught."""
+    findings = pd.read_csv(ROOT / "figures" / notebook.name / "findings.csv")
+    assert set(findings["verdict"]) == {"supported"}
 
 
 def test_the_manuals_example_paper_runs(tmp_path):

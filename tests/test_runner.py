@@ -297,6 +297,14 @@ def test_the_summary_counts_each_published_number_once(project):
     assert page.index("It replicates.") < page.index("It does not.")
 
 
+def test_init_adds_no_twin_of_a_notebook_that_had_another_number_in_an_earlier_release(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    psolab("init", ".")
+    (tmp_path / "notebooks/03_tangent.ipynb").rename(tmp_path / "notebooks/02_tangent.ipynb")
+    assert "Wrote 0 files" in psolab("init", ".").output
+    assert psolab("list").exit_code == 0
+
+
 def test_init_overwrites_nothing_and_makes_a_project(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert layout.notebooks_folder() == layout.shipped_notebooks()

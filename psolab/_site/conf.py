@@ -11,6 +11,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 # The reference is made from the docstrings, which give the types in plainer words than the annotations do.
 autodoc_default_options = {"members": True, "inherited-members": "tuple"}
 autodoc_typehints = "none"
+default_role = "code"  # a name in single backticks
 napoleon_use_ivar = True
 napoleon_use_rtype = add_module_names = False
 

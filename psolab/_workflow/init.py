@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from psolab._project.layout import shipped_notebooks, shown
+from psolab._project.layout import NOTEBOOK_FILE, shipped_notebooks, shown
 
 
 def lay_out(folder: Path) -> None:
@@ -16,7 +16,7 @@ def lay_out(folder: Path) -> None:
             continue
         target = folder / "notebooks" / relative
         target.parent.mkdir(parents=True, exist_ok=True)
-        if target.exists() or target.is_symlink():
+        if target.exists() or target.is_symlink() or _has_another_number(target):
             kept += 1
             continue
         try:
@@ -28,3 +28,10 @@ def lay_out(folder: Path) -> None:
     remark = f", and kept the {kept} already there" if kept else ""
     click.echo(f"Wrote {written} files to {shown(folder / 'notebooks')}{remark}.")
     click.echo("In that folder, `jupyter lab` opens the notebooks and `psolab run` runs your copies.")
+
+
+def _has_another_number(target: Path) -> bool:
+    """Whether the user has this notebook already, at another place in the reading order."""
+    names = (NOTEBOOK_FILE.fullmatch(path.name) for path in target.parent.iterdir())
+    wanted = NOTEBOOK_FILE.fullmatch(target.name)
+    return wanted is not None and any(name and name[1] == wanted[1] for name in names)

@@ -221,7 +221,7 @@ class Search:
         cut = search._points[: len(rest) // referee.width]
         assert search.journal
         if (len(rest) and search.over) or search.journal.checksum(cut) != manifest["checksum"]:
-            if search._met_plateau:  # an earlier release, which stayed on plateaus, may have saved this search
+            if search._met_plateau:  # it may have been saved by an earlier release, which stayed on plateaus
                 return cls.resumed(given._replace(leaves_plateaus=False), source, manifest, arrays, key)
             raise ValueError(
                 f"{source} holds another search: these settings do not lead to its points. "
