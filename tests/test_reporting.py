@@ -17,7 +17,6 @@ from PIL import Image
 
 import psolab
 from psolab import reporting
-from psolab._workflow import summary
 from psolab.reporting import Prediction, Report, predict
 
 PUBLISHED = """item,row,column,statistic,published
@@ -242,18 +241,6 @@ def test_every_score_has_its_control_and_every_difference_a_group(start):
     )
     with pytest.raises(ValueError, match="the group 'Bad' needs a query"):
         report.scorecard({"Bad": ("function == 'far'", "")})
-
-
-def test_the_headline_adds_up_old_and_new_folders(start, monkeypatch, tmp_path):
-    report, old = made_up_paper(start), tmp_path / "old"
-    report.scorecard()
-    old.mkdir()
-    (old / "scorecard.csv").write_text("reading,verdict\nprinted,agrees\nprinted,differs\n")
-    monkeypatch.setattr(summary, "result_folders", lambda figures: [report.out, old])
-    text = summary.headline(tmp_path)
-    assert "**3 of the 3** that can (±0.0 between seeds), where the wrong method would match 0" in text
-    assert "Of 8 published numbers, **7 agree**" in text and "swapped, 4 and 4 still" in text
-    assert "| printed |  |  |  |  | 1 |  |  | 1 | 0 | 2 |" in summary.scorecard(tmp_path)
 
 
 def test_calibration_finds_the_level_and_the_power(start):

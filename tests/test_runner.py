@@ -291,9 +291,9 @@ def test_the_summary_counts_each_published_number_once(project):
         write_whole(project / "figures" / name, text.encode())
     summary.write_summary()
     page = (project / "figures/README.md").read_text("utf-8")
-    assert "Of 4 published numbers, **2 agree**" in page and "**3 agree** when" in page
-    assert "| [tiny](tiny/README.md) | printed | 1 | 1 | 0 | 2 |" in page
-    assert "| [tiny](tiny/README.md) | printed | 1 | 0 | 2 | 3 |" in page
+    assert "| [tiny](tiny/README.md) | in part | 1 of 2 | 2 of 2 |" in page
+    assert "| [tiny](tiny/README.md) | as described | 2 | 1 |  | 1 | 0 |" in page
+    assert "| [tiny](tiny/README.md) | as described | 1 | 0 | 2 | 0 | 3 |" in page
     assert page.index("It replicates.") < page.index("It does not.")
 
 

@@ -72,8 +72,11 @@ def _tally(card: pd.DataFrame) -> dict[str, Any]:
     }
     if "telling" in card:
         telling, control = card["telling"], card["control"]
-        counts |= {"control": _whole(control.sum()), "telling": telling.sum()}
-        counts |= {"telling_agree": agree[telling].sum(), "telling_control": _whole(control[telling].sum())}
+        counts["control"] = _whole(control.sum())
+        counts["telling"] = telling.sum()
+        counts["telling_agree"] = agree[telling].sum()
+        counts["telling_differ"] = differ[telling].sum()
+        counts["telling_control"] = _whole(control[telling].sum())
     return counts
 
 
