@@ -29,6 +29,7 @@ SWARMS = [
     psolab.TVAC(10, topology="ring", include_self=False),
     psolab.ExDyPSO(10, patience=2, failed_jump="retry", jump_r_per="particle", opening_jumps=3),
     psolab.ExDyPSO(10, patience=2),
+    psolab.PSO(5, lambda t, T, rng: rng.uniform(0.4, 0.9)),
 ]
 
 
@@ -55,7 +56,8 @@ def test_the_browser_tries_the_engines_points_on_the_same_random_numbers(script,
         tried.extend(x := optimizer.ask())
         optimizer.tell(problem(x))
 
-    frames = script.evaluate(FLY, [_live.describe({"it": pso}, "rastrigin", STEPS, 0), str(stream_key(3))])[0]
+    scene = _live.describe({"it": pso}, "rastrigin", STEPS, stream_key(3)) | {"seed": None}
+    frames = script.evaluate(FLY, [scene, str(stream_key(3))])[0]
     positions = np.concatenate([frame["x"] for frame in frames])
     if getattr(pso, "patience", None):  # the engine also tries jumps that it does not make
         nearest = np.abs(positions[:, None] - tried).max(axis=2).min(axis=1)
@@ -199,7 +201,7 @@ def test_the_readable_copy_gets_a_small_animation_its_caption_and_the_scene(tmp_
 
 def test_the_animation_tells_a_restless_swarm_from_a_settled_one():
     gif = reporting.live_swarm({"osc": 1.0, "linear": 0.3}, "sphere", iterations=200).picture
-    assert len(gif) < 300_000
+    assert len(gif) < 150_000
     frames = np.array([frame.convert("RGB") for frame in ImageSequence.Iterator(Image.open(io.BytesIO(gif)))])
     restless, settled = (
         (frames == colour).all(axis=-1).sum(axis=(1, 2)) for colour in ((213, 94, 0), (0, 114, 178))

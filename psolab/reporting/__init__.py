@@ -10,10 +10,11 @@ from ._output.source import show_source
 from ._plots.curves import plot_convergence, plot_curves, plot_schedules
 from ._plots.flowchart import plot_flowchart
 from ._plots.grid import plot_grid
+from ._plots.landscapes import plot_landscapes
 from ._plots.ranking import plot_ranking, plot_runtimes
 from ._plots.stability import plot_stability
 from ._plots.style import panels, style
-from ._plots.swarm import SwarmView, plot_landscapes
+from ._plots.swarm import SwarmView
 from ._plots.update import plot_update
 from ._replication.reconstruct import reconstruct
 from ._replication.report import Report

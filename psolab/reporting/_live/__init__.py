@@ -106,18 +106,18 @@ def _as_pso(name: str, value: Any) -> PSO:
     return value
 
 
-def describe(algorithms: Mapping[str, PSO], function: str, iterations: int, seed: int) -> dict[str, Any]:
+def describe(algorithms: Mapping[str, PSO], function: str, iterations: int, key: int) -> dict[str, Any]:
     """All that the browser needs to know, as JSON."""
 
-    def table(coefficient: Coefficient) -> list[list[float]]:
+    def table(coefficient: Coefficient, part: str = "inertia") -> list[list[float]]:
         """The columns centre, width and spread. One that never changes is given once."""
-        columns = tabulate("a coefficient", coefficient, iterations, seed).T.tolist()
+        columns = tabulate(part, coefficient, iterations, stream_key(key, part)).T.tolist()
         return [column if len(set(column)) > 1 else column[:1] for column in columns]
 
     def swarm(name: str, pso: PSO) -> dict[str, Any]:
         look = style(name)
         dashes = () if isinstance(look["linestyle"], str) else look["linestyle"][1]
-        settings = vars(pso) | {part: table(getattr(pso, part)) for part in COEFFICIENTS}
+        settings = vars(pso) | {part: table(getattr(pso, part), part) for part in COEFFICIENTS}
         return settings | {"name": name, "colour": look["color"], "dashes": [1.6 * dash for dash in dashes]}
 
     def landscape(name: str) -> dict[str, Any]:
@@ -132,7 +132,7 @@ def describe(algorithms: Mapping[str, PSO], function: str, iterations: int, seed
         "swarms": [swarm(name, pso) for name, pso in algorithms.items()],
         "function": function,
         "iterations": iterations,
-        "seed": seed,
+        "seed": key,
         "functions": {name: landscape(name) for name in REACH},
         "schedules": {name.replace("_", " "): table(getattr(schedules, name)()) for name in MENU.split()},
         "stable": [[w / 50, round(stability_limit(w / 50), 3)] for w in range(-50, 51)],

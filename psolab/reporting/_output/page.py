@@ -121,9 +121,9 @@ class Page:
         """
         stem, label = stem_and_label("fig", "Animation", key)
         path = self.out / f"{stem}.gif"
-        save_gif(frames, path, fps)
+        width = save_gif(frames, path, fps)
         source = "data:image/gif;base64," + base64.b64encode(path.read_bytes()).decode()
-        display(HTML(f'<img src="{source}" alt="{escape(alt)}" style="max-width: 100%">'))
+        display(HTML(f'<img src="{source}" alt="{escape(alt)}" width="{width}" style="max-width: 100%">'))
         self._describe(stem, label, caption, f"![{tables.markdown_text(alt)}]({path.name})")
 
     def table(

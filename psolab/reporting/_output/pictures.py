@@ -1,7 +1,7 @@
 """Small PNG and GIF files, since they are committed."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,24 +16,31 @@ def save_png(figure: Figure, path: Path) -> int:
     buffer, fast = io.BytesIO(), {"compress_level": 0}
     figure.savefig(buffer, format="png", facecolor="white", dpi=DPI, bbox_inches="tight", pil_kwargs=fast)
     picture = Picture.open(buffer).convert("RGB")
-    few_colours(picture).save(path, dpi=(DPI, DPI))
+    few_colours(np.asarray(picture.convert("RGBX"))).save(path, dpi=(DPI, DPI))
     return picture.width
 
 
-def save_gif(frames: Iterable[bytes], path: Path, fps: float) -> None:
-    pictures = [Picture.open(io.BytesIO(frame)).convert("RGB") for frame in frames]
+def save_gif(frames: Iterable[bytes], path: Path, fps: float) -> int:
+    """Returns the width in pixels."""
+    pictures = [Picture.open(io.BytesIO(frame)) for frame in frames]
+    path.write_bytes(as_gif(pictures, fps))
+    return pictures[0].width
+
+
+def as_gif(pictures: Sequence[Picture.Image], fps: float, colours: int = 256) -> bytes:
+    """An animation that loops. One palette for all its frames keeps still parts still, and the file small."""
     if not pictures:
         raise ValueError("an animation needs at least one frame")
-    # One palette for the whole film keeps still parts still and the file small.
-    film = few_colours(Picture.fromarray(np.vstack(list(map(np.asarray, pictures)))))
+    strip = few_colours(np.vstack([picture.convert("RGBX") for picture in pictures]), colours)
     width, height = pictures[0].size
-    first, *rest = (film.crop((0, top, width, top + height)) for top in range(0, film.height, height))
-    first.save(path, save_all=True, append_images=rest, duration=1000 / fps, loop=0)
+    first, *rest = (strip.crop((0, top, width, top + height)) for top in range(0, strip.height, height))
+    first.save(file := io.BytesIO(), "gif", save_all=True, append_images=rest, duration=1000 / fps, loop=0)
+    return file.getvalue()
 
 
-def few_colours(picture: Picture.Image, most: int = 256) -> Picture.Image:
+def few_colours(pixels: np.ndarray, most: int = 256) -> Picture.Image:
     """A palette of 256 colours makes the file a third of the size. The commonest colours stay exact."""
-    packed = np.asarray(picture.convert("RGBX")).view("<u4")[..., 0] & 0xFFFFFF
+    packed = pixels.view("<u4")[..., 0] & 0xFFFFFF
     codes, counts = np.unique(packed, return_counts=True)
     colours = codes[:, None] >> np.array([0, 8, 16]) & 255
     palette: list[int] = []
