@@ -158,7 +158,7 @@ def walled(x, penalty=1e6):
     return np.where((abs(x - 3) < 1.5).all(axis=-1), bowl(x, 3), penalty)
 
 
-WALLED = {"bounds": [(-5, 5)] * 4, "vectorized": True, "iterations": 150}
+WALLED = {"bounds": [(-5, 5)] * 4, "vectorized": True}
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -186,7 +186,8 @@ def test_one_value_is_a_success_if_it_is_all_that_was_asked():
 def test_a_search_that_the_release_saved_on_a_plateau_resumes(tmp_path):
     """The release's default flew there as it still does when it is given by name."""
     named = PSO(30, inertia=0.5, topology="random", walls="reflect", v_max_fraction=0.2)
-    search = partial(minimize, walled, seed=1, **WALLED)
+    search = partial(minimize, walled, seed=3, iterations=150, **WALLED)
+    assert search(iterations=5).fun == 1e6  # this seed starts on the plateau
     search(algorithm=named, iterations=5, checkpoint=tmp_path / "search")
     assert same(search(checkpoint=tmp_path / "search"), search(algorithm=named))
     search(iterations=2, checkpoint=tmp_path / "new")
