@@ -36,7 +36,8 @@ TRUTHS = {
     "subtle: 22 particles": {"particles": 22},
     "paired: w = 0.6, c = 1.85": {"w": 0.6, "c": 1.85},
     "paired and subtle": {"w": 0.6, "c": 1.85, "walls": "reflect", "iterations": 140},
-    "outside: 250 iterations": {"iterations": 250},
+    "just outside: c = 1.55": {"c": 1.55},
+    "far outside: 250 iterations": {"iterations": 250},
 }
 
 
@@ -75,10 +76,11 @@ def outcomes(truth, found):
     return {
         "truth plausible": labels in plausible,
         "fits": found.fits,
-        "far miss": "Far beyond" in found.summary,
+        "far miss": "by far" in found.summary,
         "beats": found.beats_printed,
         "any pin": bool(found.pinned),
         "wrong pin": any(labels[name] != label for name, label in found.pinned.items()),
+        "any favourite": bool(found.favoured),
         "wrong favourite": any(labels[name] != label for name, label in found.favoured.items()),
     }
 

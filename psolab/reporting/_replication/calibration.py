@@ -1,15 +1,17 @@
 """How good are a paper's verdicts? One half of our runs stands in for the paper, and the other judges it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
+from .published import SAME_RUNS
 from .scorecard import controls, siblings
 from .verdicts import REDUCTIONS, Prediction, Sample, from_sample, rounded
 
-MOST_BLOCKS = 20  # stand-ins from one half
+MOST_STAND_INS = 20  # made-up papers from one half of the runs
 HEADINGS = {  # what a reader sees above the columns of table_calibration.csv
     "same method: differs (%)": "false alarms (%)",
     "same method: untestable (%)": "cannot be tested (%)",
@@ -22,43 +24,56 @@ def calibrate(
     card: pd.DataFrame, found: Sequence[Prediction], methods: str
 ) -> tuple[pd.DataFrame, dict[str, float]]:
     """For one reading: error rates by statistic, and the standard deviation of its counts between seeds."""
-    trials, counts = [], []
-    for half in (0, 1):
-        halved = [_halved(p, half) for p in found]
-        agrees = np.array(
-            [p.verdict(text) == "agrees" for p, text in zip(halved, card["published"], strict=True)]
-        )
-        counts.append(np.transpose([agrees, agrees & controls(card, halved, methods)["telling"]]).astype(int))
-        for i, others in enumerate(siblings(card, methods)):
-            if (sample := found[i]._sample) is None:
-                continue
-            size = min(sample.paper_runs, len(sample.runs) // 2)
-            judge = halved[i] if size == sample.paper_runs else _halved(found[i], half, size)
-            for j in [i, *others] if judge.low <= judge.high else []:
-                trials += [(i, j == i, judge._judge(x)) for x in _stand_ins(found[j]._sample, 1 - half, size)]
-    tried = pd.DataFrame(trials, columns=["cell", "same", "verdict"]).join(
-        card[["statistic", "telling"]], "cell"
+    halves = [[_halved(prediction, half) for prediction in found] for half in (0, 1)]
+    trials = pd.DataFrame(
+        _trials(found, halves, siblings(card, methods)), columns=["cell", "same", "verdict"]
     )
-    parts = {name: tried[tried["statistic"] == name] for name in card["statistic"].unique()} | {"all": tried}
-    table = pd.DataFrame.from_dict({name: _rates(part) for name, part in parts.items()}, orient="index")
+    trials = trials.join(card[["statistic", "telling"]], "cell")
+    rates = {name: _rates(trials[trials["statistic"] == name]) for name in card["statistic"].unique()}
+    table = pd.DataFrame.from_dict(rates | {"all": _rates(trials)}, orient="index")
+
+    # The halves are independent, so each scores the paper's numbers as a seed of its own would.
+    first, second = (_agreement(card, halved, methods) for halved in halves)
     # Numbers from the same runs move together, so their changes are summed before they are squared.
-    moves = (
-        pd.DataFrame(counts[0] - counts[1]).groupby([card[key] for key in ("item", "row", "column")]).sum()
-    )
-    spread, telling_spread = np.sqrt((moves**2).sum() / 2).round(1)
+    changes = (first - second).groupby([card[part] for part in SAME_RUNS]).sum()
+    spread, telling_spread = np.sqrt((changes**2).sum() / 2).round(1)
     return table, {"spread": spread, "telling_spread": telling_spread}
+
+
+def _trials(
+    found: Sequence[Prediction], halves: list[list[Prediction]], others: list[list[int]]
+) -> Iterator[tuple[int, bool, str]]:
+    """For each stand-in: the number that judges it, whether it is of the same method, and the verdict."""
+    for half, (cell, whole) in product((0, 1), enumerate(found)):
+        if (sample := whole._sample) is None:
+            continue
+        # If half of our runs are fewer than the paper's, the stand-in is a smaller paper.
+        size = min(sample.paper_runs, len(sample.runs) // 2)
+        judge = halves[half][cell] if size == sample.paper_runs else _halved(whole, half, size)
+        if judge._has_interval:
+            for source in [cell, *others[cell]]:
+                for value in _stand_ins(found[source]._sample, 1 - half, size):
+                    yield cell, source == cell, judge._judge(value)
+
+
+def _agreement(card: pd.DataFrame, found: Sequence[Prediction], methods: str) -> pd.DataFrame:
+    """For each number, a 1 if it agrees, and another if it is telling as well."""
+    pairs = zip(found, card["published"], strict=True)
+    agrees = np.array([prediction.verdict(text) == "agrees" for prediction, text in pairs])
+    telling = controls(card, found, methods)["telling"]
+    return pd.DataFrame({"agree": agrees, "telling_agree": agrees & telling}, dtype=int)
 
 
 def _halved(whole: Prediction, half: int, size: int = 0) -> Prediction:
     """The prediction from every other run, for a paper of `size` runs or else of its own size."""
-    if (sample := whole._sample) is None or not whole.low <= whole.high or len(sample.runs) < 2:
+    if (sample := whole._sample) is None or not whole._has_interval or len(sample.runs) < 2:
         return whole
     part = sample._replace(runs=sample.runs[half::2], paper_runs=size or sample.paper_runs)
     return replace(from_sample(part), _rounding=whole._rounding)
 
 
-def _rates(tried: pd.DataFrame) -> dict[str, float]:
-    same, telling, verdict = tried["same"].astype(bool), tried["telling"].astype(bool), tried["verdict"]
+def _rates(trials: pd.DataFrame) -> dict[str, float]:
+    same, telling, verdict = trials["same"].astype(bool), trials["telling"].astype(bool), trials["verdict"]
     shares = {
         "same method: differs (%)": verdict[same] == "differs",
         "same method: untestable (%)": verdict[same] == "untestable",
@@ -73,7 +88,7 @@ def _stand_ins(sample: Sample | None, half: int, size: int) -> list[float]:
     if sample is None or not size:
         return []
     runs, statistic = sample.runs[half::2], sample.statistic
-    blocks = [runs[size * k : size * (k + 1)] for k in range(min(len(runs) // size, MOST_BLOCKS))]
-    if callable(statistic) or not blocks:
-        return [rounded(statistic(block)) for block in blocks]  # type: ignore[operator]
-    return [rounded(value) for value in REDUCTIONS[statistic](np.array(blocks))]
+    count = min(len(runs) // size, MOST_STAND_INS)
+    papers = runs[: count * size].reshape(count, size, *runs.shape[1:])
+    values = map(statistic, papers) if callable(statistic) else REDUCTIONS[statistic](papers)
+    return [rounded(value) for value in values]

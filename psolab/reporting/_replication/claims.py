@@ -15,6 +15,7 @@ from .words import WORDS
 
 # The signs of a - b that each kind of claim allows.
 EXPECTATIONS = {"lower": [-1], "higher": [1], "same": [0], "no higher": [-1, 0], "no lower": [0, 1]}
+MARGINS = {"Fisher": 0.2, "Mann-Whitney": 0.43}  # the default for rates of success, and for ranks
 FACT_VERDICTS = {True: "supported", False: "contradicted", None: "untestable"}
 CAPTION = "Each claim, checked against our runs."
 TESTS_CAPTION = (
@@ -25,6 +26,8 @@ TESTS_CAPTION = (
 
 
 class Claim(NamedTuple):
+    """A claim about two sets of runs, and the test of their difference."""
+
     found: Difference
     expect: str
     margin: float  # the largest effect that still counts as none
@@ -33,15 +36,16 @@ class Claim(NamedTuple):
     def about(cls, a: ArrayLike, b: ArrayLike, expect: str, margin: float | None = None) -> "Claim":
         checks.choice("expect", expect, EXPECTATIONS)
         found = difference(a, b)
-        return cls(found, expect, (0.2 if found.test == "Fisher" else 0.43) if margin is None else margin)
+        return cls(found, expect, MARGINS[found.test] if margin is None else margin)
 
     def verdict(self, p_holm: float) -> str:
         found, allowed = self.found, EXPECTATIONS[self.expect]
         if p_holm < LEVEL:
             return "supported" if np.sign(found.effect) in allowed else "contradicted"
         # Finding no difference is not enough: the runs must also rule out one as large as the margin.
-        against = [side * found.effect for side in (-1, 1) if side not in allowed]
-        if 0 in allowed and max(against) + stats.norm.isf(LEVEL) * found.error < self.margin:
+        effect_against = max(side * found.effect for side in (-1, 1) if side not in allowed)
+        upper_bound = effect_against + stats.norm.isf(LEVEL) * found.error
+        if 0 in allowed and upper_bound < self.margin:
             return "supported"
         return "not supported"
 
@@ -67,6 +71,7 @@ class Judgement(NamedTuple):
 
 
 def judged(claims: Mapping[Any, Claim | Fact]) -> dict[Any, Judgement]:
+    """The verdict on each claim. The more tests there are among them, the stricter each one is."""
     tests = {key: claim.found.p for key, claim in claims.items() if isinstance(claim, Claim)}
     adjusted = dict(zip(tests, holm(list(tests.values())), strict=True))
 

@@ -10,13 +10,18 @@ import pandas as pd
 
 from ..._support.files import read_sheet
 
-KEY = ["item", "row", "column", "statistic"]
+KEY = ["item", "row", "column", "statistic"]  # the columns that say which number is meant
+SAME_RUNS = KEY[:3]  # Numbers that differ only in their statistic come from the same runs.
 LONGEST = 100  # characters in a number
 NUMBER = re.compile(
+    # A sign, and digits with any marks among them. A space or the like must lead a group of three.
     r"(?P<sign>[-+]?) ?(?P<digits>[.,]?\d(?:[\d.,]|[ '_](?=\d{3}))*) ?"
+    # Perhaps a power of ten, as in e-5, ×10^-5 or *10**(-5), and perhaps a percent sign.
     r"(?:(?P<e>[eE]|[x×*·∙⋅] ?10 ?(?:\^|\*\*)?) ?\(?(?P<power>[-+]? ?\d{1,4})\)?)? ?(?P<percent>%?)"
 )
-DIGITS = {  # by decimal mark
+# The digits that make sense with each decimal mark. The whole part is plain, or in groups of three, or
+# (with a point) in India's groups of two, as in 1,25,000. The decimals may come in groups of three too.
+DIGITS = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}([, '_]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.(\d{3} )*\d*)?"),
     ",": re.compile(r"(\d*|[1-9]\d{0,2}([. '_]\d{3})+)(,(\d{3} )*\d*)?"),
 }
@@ -27,7 +32,7 @@ def read_published(path: Path) -> pd.DataFrame:
     rows = read_sheet(path, [*KEY, "published"]).rows
     if not rows:
         raise ValueError(f"{path} needs one number per line, below its header")
-    # 1,250 can be read in two ways. The numbers that cannot show which decimal mark the file uses.
+    # 1,250 can be read in two ways. Numbers with only one reading show which decimal mark the file uses.
     spellings = [_spellings(row["published"]) for row in rows.values()]
     marks = {mark for found in spellings if len(found) == 1 for mark in found}
     numbers = []
@@ -51,6 +56,7 @@ def read_printed(text: str) -> tuple[float, float]:
     if math.isinf(number):
         raise ValueError(f"{text!r} is too large: the limit is about 1e308")
     exponent = number.as_tuple().exponent
+    # 0.00 is anything under 0.005, but an exponent would have shown any value, however small.
     exact = number == 0 and (exponent == 0 or "e" in plain.lower())
     return float(number), 0.0 if exact else float(f"0.5e{exponent}")
 
@@ -70,7 +76,8 @@ def _plain(text: str, marks: set[str]) -> str:
     if "," not in text and "," not in marks:
         return found["."]
     small, large = sorted(found.values(), key=lambda spelling: "." not in spelling)
-    fix = f"{Decimal(small.removesuffix('%')):.{len(re.sub('[^0-9]', '', small)) - 1}e}"
+    decimals = sum(map(str.isdigit, small)) - 1
+    fix = f"{Decimal(small.removesuffix('%')):.{decimals}e}"  # 1.250e+0 can be read in only one way
     raise ValueError(f"{text!r} could mean {small} or {large}. Write {fix} or {large}")
 
 
@@ -78,17 +85,18 @@ def _spellings(text: str) -> dict[str, str]:
     """The plain spelling of a number, for each decimal mark with which it makes sense."""
     if len(text) > LONGEST:
         return {}
-    text = re.sub("[⁺⁻⁰¹²³⁴-⁹]+", r"^\g<0>", text)
+    text = re.sub("[⁺⁻⁰¹²³⁴-⁹]+", r"^\g<0>", text)  # 10⁻⁹ gets its ^ before NFKC lowers the digits
     text = re.sub("[−‐‒–]", "-", unicodedata.normalize("NFKC", text)).replace("’", "'")
     text = re.sub(r"\\times|\\cdot", "×", re.sub(r"[${}]|\\(?=%)", "", text))  # from LaTeX
-    text = re.sub(
-        r"""^'|^="(.*)"$""", r"\1", " ".join(text.split())
-    )  # how spreadsheets keep a number's digits
-    if not (number := NUMBER.fullmatch(re.sub(r"^([-+]?)10\^", r"\g<1>1×10^", text))):
+    text = " ".join(text.split())
+    text = re.sub(r"""^'|^="(.*)"$""", r"\1", text)  # A spreadsheet keeps the digits as '0.30 or ="0.30".
+    text = re.sub(r"^([-+]?)10\^", r"\g<1>1×10^", text)  # 10^-5 is 1×10^-5
+    if not (number := NUMBER.fullmatch(text)):
         return {}
     sign, digits, e, power, percent = number.groups("")
-    ending = (e if e == "E" else "e") + power.replace(" ", "") + percent if e else percent
+    exponent = ("E" if e == "E" else "e") + power.replace(" ", "") if e else ""
     marks = [mark for mark, pattern in DIGITS.items() if pattern.fullmatch(digits)]
     if e and len(marks) == 2:  # Nobody groups the thousands of 1,250E-03.
         marks = [mark for mark in marks if mark in digits] or marks
-    return {mark: sign + re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".") + ending for mark in marks}
+    ungrouped = {mark: re.sub(rf"[^\d{mark}]", "", digits) for mark in marks}
+    return {mark: sign + ungrouped[mark].replace(",", ".") + exponent + percent for mark in marks}

@@ -1,4 +1,7 @@
-"""`reconstruct`: search the choices that a paper leaves open, or read the committed search."""
+"""`reconstruct`: search the choices that a paper leaves open, or read the committed search.
+
+A *reading* of a paper is one combination of settings. The *printed* one is the paper as described.
+"""
 
 import hashlib
 import json
@@ -18,7 +21,7 @@ from ..._support.writing import write_whole
 from . import grid_walk
 from .claims import Claim, Fact, judged
 from .grid_walk import Reading
-from .published import KEY
+from .published import KEY, SAME_RUNS
 from .report import Report
 from .search_findings import Reconstruction
 from .verdicts import Prediction
@@ -109,7 +112,7 @@ def reconstruct(
     if not re.fullmatch(r"[\w-]*", part, re.ASCII):
         raise ValueError(f"part names a file, so use letters, digits and hyphens, not {part!r}")
     values = {name: _labelled(name, choice) for name, choice in choices.items()}
-    first = [_reading(values, lead) for lead in [{}, *leads]]
+    first = [_reading(values, lead) for lead in [{}, *leads]]  # the printed reading, and then the leads
     numbers = report.published.query(cells) if cells else report.published
     chessboard = (pd.factorize(numbers["row"])[0] + pd.factorize(numbers["column"])[0]) % 2 == 0
     fitted = np.asarray(numbers.eval(fit) if fit else chessboard, bool)
@@ -140,19 +143,20 @@ def reconstruct(
         lowest = min(totals.values())
         # The totals come ranked with a handicap for each departure from the paper, which may only break ties.
         best = next(reading for reading in totals if totals[reading] <= lowest + grid_walk.ODDS)
-        order = sorted(totals, key=lambda reading: reading != best)
+        order = [best, *(reading for reading in totals if reading != best)]
 
         # Two fresh seeds check the winner, and their difference measures the luck of our own runs.
-        check, recheck, *printed = (judge(r, seed) for r in (best, first[0]) for seed in FRESH_SEEDS)
-        losses = grid_walk.filled([found["loss"] for found in (check, recheck, *printed)])
-        shared_runs = numbers.groupby(["item", "row", "column"]).ngroup().to_numpy()
+        check, recheck = (judge(best, seed) for seed in FRESH_SEEDS)
+        printed = [judge(first[0], seed) for seed in FRESH_SEEDS]
+        losses = grid_walk.filled([found["loss"] for found in (check, recheck, *printed)])  # a row for each
+        shared_runs = numbers.groupby(SAME_RUNS).ngroup().to_numpy()
         margin = grid_walk.margin((losses[0] - losses[1])[fitted], shared_runs[fitted])
         gains = (losses[2:] - losses[:2])[:, ~fitted]  # over the printed reading, a row per seed
-        far = (
-            check[check["far"] & recheck["far"]].round(2).sort_values("loss", ascending=False, kind="stable")
-        )
+        far_on_both = check[check["far"] & recheck["far"]]
+        far = far_on_both.round(2).sort_values("loss", ascending=False, kind="stable")
 
         plausible = [reading for reading in order if totals[reading] <= lowest + margin]
+        # At most `most` of them, evenly spaced.
         sampled = [plausible[i] for i in np.unique(np.arange(most) * len(plausible) // most)]
         return {
             "probe": probe(best),
@@ -169,6 +173,7 @@ def reconstruct(
             "tried": [[*reading, round(totals[reading] - lowest, 2)] for reading in order],
         }
 
+    # A stored search serves only if it answers this very question.
     asked = repr([numbers[PRINTED].to_numpy().tolist(), fitted.tolist(), budget, first, most])
     question = {
         "choices": [[name, *labels] for name, labels in values.items()],
@@ -234,7 +239,8 @@ def _labelled(name: str, choice: Any) -> dict[str, Any]:
         raise ValueError(f"the choice {name!r} must be (values, source), and cannot be called 'loss'")
     pairs = values.items() if isinstance(values, Mapping) else zip(values, values, strict=True)
     labelled = {str(label): value for label, value in pairs}
-    if not 0 < len(labelled) == len(values) or any(" at 0x" in label for label in labelled):
+    has_address = any(" at 0x" in label for label in labelled)  # as in a function's text, which would change
+    if not labelled or len(labelled) < len(values) or has_address:
         raise ValueError(f"the choice {name!r} needs distinct values. Give functions as {{label: function}}.")
     return labelled
 

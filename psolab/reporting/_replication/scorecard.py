@@ -49,11 +49,12 @@ def controls(published: pd.DataFrame, found: Sequence[Prediction], methods: str)
     """Whether each number can tell the methods apart, and the share of the others that it agrees with."""
     telling, control = [], []
     for own, text, others in zip(found, published["published"], siblings(published, methods), strict=True):
+        rivals = [found[other] for other in others]
         # Decided by our runs alone, so that the choice of numbers cannot favour agreement.
-        apart = sum(found[j]._judge(own.typical) == "differs" for j in others)
-        telling.append(bool(own.low <= own.high and 2 * apart >= len(others) > 0))
+        apart = sum(rival._judge(own.typical) == "differs" for rival in rivals)
+        telling.append(own._has_interval and apart > 0 and apart >= len(rivals) / 2)
         # With no other method to try, the score is its own control: it shows nothing about the method.
-        control.append(np.mean([p.verdict(text) == "agrees" for p in [found[j] for j in others] or [own]]))
+        control.append(np.mean([rival.verdict(text) == "agrees" for rival in rivals or [own]]))
     return {"telling": telling, "control": control}
 
 
@@ -63,13 +64,9 @@ def tallies(card: pd.DataFrame) -> dict[str, dict[str, Any]]:
 
 
 def _tally(card: pd.DataFrame) -> dict[str, Any]:
-    agree, differ, untestable = (card["verdict"] == verdict for verdict in LOOKS)
-    counts = {
-        "numbers": len(card),
-        "agree": agree.sum(),
-        "differ": differ.sum(),
-        "untestable": untestable.sum(),
-    }
+    agree, differ = card["verdict"] == "agrees", card["verdict"] == "differs"
+    counts = {"numbers": len(card), "agree": agree.sum(), "differ": differ.sum()}
+    counts["untestable"] = (~agree & ~differ).sum()
     if "telling" in card:
         telling, control = card["telling"], card["control"]
         counts["control"] = _whole(control.sum())
@@ -81,7 +78,7 @@ def _tally(card: pd.DataFrame) -> dict[str, Any]:
 
 
 def _whole(count: float) -> int:
-    return round(round(count, 6))
+    return round(round(count, 6))  # The last bits of a sum must not decide which way a half goes.
 
 
 def outcome(scores: Mapping[str, Mapping[str, int]]) -> str:
@@ -131,25 +128,35 @@ def grouped(card: pd.DataFrame, groups: Mapping[str, tuple[str, str]]) -> tuple[
             raise ValueError(
                 f"the group {name!r} needs a query on {list(card)} and a cause: {error}"
             ) from None
-        names[card.index.isin(chosen) & (names == "") & (card["verdict"] == "differs")] = name
+        ungrouped = (card["verdict"] == "differs") & (names == "")
+        names[ungrouped & card.index.isin(chosen)] = name
     sizes = {reading: part.value_counts() for reading, part in names.groupby(card["reading"], sort=False)}
     table = pd.DataFrame(sizes).reindex(list(causes)).fillna(0).astype(int)
     return names, table.assign(cause=causes)[table.any(axis=1)].rename_axis("group")
 
 
-def digits_of(published: str, fewest: int) -> int:
-    """Ours is shown with as many digits as the paper printed."""
-    return max(fewest, len(re.sub(r"\D", "", published.lower().partition("e")[0]).lstrip("0")))
+def with_papers_digits(card: pd.DataFrame) -> pd.DataFrame:
+    """Our value and its interval as text, with at least as many digits as the paper's number."""
+    digits = [_digits(text, fewest=4) for text in card["published"]]
+    return card.assign(**{part: list(map(as_text, card[part], digits)) for part in ("ours", "low", "high")})
+
+
+def _digits(published: str, fewest: int) -> int:
+    """How many significant digits the paper printed."""
+    mantissa = published.lower().partition("e")[0]
+    return max(fewest, len(re.sub(r"\D", "", mantissa).lstrip("0")))
 
 
 def in_paper_form(card: pd.DataFrame, for_reader: bool) -> pd.DataFrame:
     """The paper's numbers in its own rows and columns, with ours. A reader also gets range and verdict."""
+    # The paper's columns run across, or its statistics if it has one column. The other parts of a number's
+    # key run down, where they vary.
     across = "column" if card.groupby("item")["column"].nunique().max() > 1 else "statistic"
     down = [part for part in KEY if part != across and (part == "row" or card[part].nunique() > 1)]
     entries = []
     for cell in card.to_dict("records"):
         has_range = cell["low"] != cell["high"]
-        digits = 3 if has_range else digits_of(cell["published"], 3)
+        digits = 3 if has_range else _digits(cell["published"], fewest=3)
         ours, low, high = (as_text(cell[part], digits) for part in ("ours", "low", "high"))
         if for_reader:
             star = "★" if cell.get("telling") else ""
@@ -175,16 +182,18 @@ def in_paper_form(card: pd.DataFrame, for_reader: bool) -> pd.DataFrame:
 def plot_agreement(card: pd.DataFrame, methods: str | None) -> Figure:
     """Ours over the published value, for every number: a line per table and method, a panel per reading."""
     line = card["item"]
-    if methods:
+    if methods:  # A table of many methods keeps to one line.
         few = card.groupby("item")[methods].transform("nunique") <= 8
         line = line.where(~few, line + ", " + card[methods])
     y, labels = pd.factorize(line)
+    # The marks of one line are spread over its height, so that they do not hide each other.
     within = card.groupby(["reading", line])["verdict"]
     y = y + 0.6 * ((within.cumcount() + 0.5) / within.transform("size") - 0.5)
     value, edge = card["published"].map(lambda text: read_printed(text)[0]), np.log10(max(FACTORS))
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):  # A 0 on one side, or a change of sign, goes to the edge.
         powers = np.log10((card["ours"] / value).clip(lower=0)).clip(-edge, edge)
-    x = np.arcsinh(10 * powers.where(card["ours"] != value, 0))  # roomy near 1, where most of them lie
+    powers[card["ours"] == value] = 0  # 0 against 0 is a match
+    x = np.arcsinh(10 * powers)  # roomy near a ratio of 1, where most of them lie
     ticks = np.arcsinh(10 * np.log10(list(FACTORS)))
     names = [*(f"÷{name}" for name in reversed(FACTORS.values())), "=", *(f"×{n}" for n in FACTORS.values())]
     readings, telling = card["reading"].unique(), card.get("telling", pd.Series(True, card.index))

@@ -17,7 +17,7 @@ CHANCE = 0.03  # the share of numbers that may differ for the right algorithm
 CAPTION = (
     "A row for each choice, with the paper's own value first. Dark is the best, light is about as good, and "
     "grey fitted clearly worse wherever we tried it. The number says how much worse: over {:.0f} is beyond "
-    "luck. “Favoured” beat its rivals in the combinations that we tried, and “pinned” in all that there are."
+    "luck. “Favoured” beat its rivals in the combinations that we tried, and “pinned” in all that we listed."
 )
 
 
@@ -29,6 +29,10 @@ class Reconstruction:
     ----------
     choices : pandas.DataFrame
         The declared choices, with their values and sources.
+
+    See Also
+    --------
+    reconstruct : Makes one, and has an example.
     """
 
     _report: Report
@@ -82,11 +86,12 @@ class Reconstruction:
     def pinned(self) -> dict[str, str]:
         """The `favoured` choices for which every combination with another value was tried and ruled out.
 
-        Nothing is pinned unless the best combination `fits`.
+        That takes at least half of the grid. Nothing is pinned unless the best combination `fits`. A pin
+        can still be wrong if the paper's true settings are not among the choices.
         """
         pinned = {}
         for name, label in self.favoured.items():
-            rivals = self._grid - self._grid // len(self._values[name])
+            rivals = self._grid - self._grid // len(self._values[name])  # combinations with another value
             if self.fits and (self.tried[name] != label).sum() == rivals:
                 pinned[name] = label
         return pinned
@@ -135,22 +140,20 @@ class Reconstruction:
         found = self._found
         text = (
             f"We tried {len(self.tried)} of the {self._grid:,} combinations on {found['fitted']} of the "
-            f"paper's numbers, and kept {found['unseen']} aside. Within luck of the best, and so plausible, "
-            f"are {len(self.plausible)}. We then checked the best on fresh runs. On the numbers kept aside, "
-            f"**{'it' if self.beats_printed else 'nothing clearly'} beats the settings as described**. It "
-            f"misses {found['differ']} of the {found['agree'] + found['differ']} numbers that can be tested "
-            "(the score comes from other runs, so its count can differ). "
+            f"paper's numbers, and kept {found['unseen']} aside. That leaves {len(self.plausible)} "
+            "plausible: the best, and any that only luck may have put behind it. We then reran the best. "
+            f"On the numbers kept aside, **{'it' if self.beats_printed else 'nothing clearly'} beats the "
+            f"settings as described**. Of all {found['agree'] + found['differ']} numbers that the rerun can "
+            f"test, it misses {found['differ']} (the score comes from other runs, so its count can differ). "
         )
-        text += "**It fits**: chance can explain that." if self.fits else "**Nothing that we tried fits.**"
+        text += "**It fits**, as closely as luck allows." if self.fits else "**Nothing that we tried fits.**"
         if "far misses" not in found:
             text += " This search is in an older format, and was not checked for single large misses."
         elif far := found["far misses"]:
             *where, number = map(markdown_text, far[0])
-            text += f" Far beyond chance, it misses {len(far)}. The worst is {number} ({', '.join(where)})."
+            text += f" It misses {len(far)} by far, and the worst is {number} ({', '.join(where)})."
         if untested := markdown_text("; ".join(self._untested)):
-            text += (
-                f" These choices moved none of the numbers that we fitted, so were not tested: {untested}."
-            )
+            text += f" These choices move no number that we fitted, so they were not tested: {untested}."
         return text
 
     @property
@@ -160,11 +163,15 @@ class Reconstruction:
     @property
     def _untested(self) -> list[str]:
         """The choices that we changed, with all else the same, and never saw the loss move."""
-        untested, tried = [], self.tried
+        untested, tried = (
+            [],
+            self.tried.assign(_=0),
+        )  # The constant keeps a table of one choice from emptying.
         for name in self._values:
-            without_choice = tried.drop(columns=name).assign(constant=0)  # so that a column is always left
-            same_settings = without_choice.drop(columns="loss").duplicated()
-            if same_settings.any() and without_choice.duplicated()[same_settings].all():
+            others = tried.drop(columns=name)
+            differs_only_here = others.drop(columns="loss").duplicated()
+            has_same_loss_too = others.duplicated()
+            if differs_only_here.any() and has_same_loss_too[differs_only_here].all():
                 untested.append(name)
         return untested
 
@@ -181,6 +188,17 @@ class Reconstruction:
         -------
         matplotlib.figure.Figure
             The figure that holds the tiles.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from psolab.reporting import Report, predict, reconstruct
+        >>> Path("published").mkdir(exist_ok=True)
+        >>> header = "item,row,column,statistic,published\\n"
+        >>> _ = Path("published/demo.csv").write_text(header + "T,a,x,exact,3.0\\nT,b,x,exact,3.0")
+        >>> report, choices = Report("demo", "A demonstration"), {"x": ([1, 2, 3], "unstated")}
+        >>> search = reconstruct(report, choices, lambda s, *_: s["x"], lambda x, _: predict("exact", x))
+        >>> search.plot().savefig("choices.png")
         """
         ax = ax or panels(figsize=(7.5, 0.2 + 0.42 * len(self._values)))[1][0]
         best, margin = self.labels, self._found["margin"]
@@ -202,7 +220,23 @@ class Reconstruction:
         return ax.figure
 
     def show(self) -> None:
-        """Display the `plot`, the `summary` and the `shares`, and save fig_choices and table_shares."""
+        """Display the `plot`, the `summary` and the `shares`, and save fig_choices and table_shares.
+
+        This is the audit, so it belongs in a folded section. The `outcome` is for the reader.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> from psolab.reporting import Report, predict, reconstruct
+        >>> Path("published").mkdir(exist_ok=True)
+        >>> header = "item,row,column,statistic,published\\n"
+        >>> _ = Path("published/demo.csv").write_text(header + "T,a,x,exact,3.0\\nT,b,x,exact,3.0")
+        >>> report, choices = Report("demo", "A demonstration"), {"x": ([1, 2, 3], "unstated")}
+        >>> search = reconstruct(report, choices, lambda s, *_: s["x"], lambda x, _: predict("exact", x))
+        >>> search.show()
+        >>> (report.out / "fig_choices.png").exists()
+        True
+        """
         alt = f"A row of values for each choice. Favoured: {', '.join(self.favoured) or 'none'}."
         self._report.figure(f"choices{self._suffix}", self.plot(), CAPTION.format(self._found["margin"]), alt)
         self._report.say(self.summary)
