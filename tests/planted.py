@@ -1,6 +1,6 @@
 """Made-up papers with planted settings, to measure how often a search is wrong.
 
-`python tests/planted.py` prints the table in docs/reconstruction.md.
+`python tests/planted.py` prints the counts in docs/reconstruction.md. It takes about two minutes.
 """
 
 import json

@@ -80,7 +80,8 @@ def test_the_manuals_example_paper_runs(tmp_path):
     write_notebook(tmp_path, "10_sawtooth.ipynb", declarations, code)
     (tmp_path / "notebooks/published/sawtooth.csv").write_text(re.search(r"```text\n([^`]*)", manual)[1])
     psolab(tmp_path, "run", "sawtooth")
-    assert "Of 4 published numbers" in (tmp_path / "figures/README.md").read_text("utf-8")
+    assert re.search(r"\[sawtooth\].* \d of 4 ", (tmp_path / "figures/README.md").read_text("utf-8"))
+    assert pd.read_csv(tmp_path / "figures/sawtooth/findings.csv").verdict.tolist() == ["supported"]
 
 
 def test_the_site_can_be_built_from_quick_runs(project):

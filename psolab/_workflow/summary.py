@@ -37,7 +37,7 @@ One rule labels every paper. A score *passes* if at least half of its numbers ag
 those that can be tested, both overall and among the telling ones. A paper replicates *as described* if \
 that score passes. It replicates *with fitted settings* if the numbers kept from the search pass, and every \
 search found settings that fit. It replicates *in part* if, either way, a quarter of its telling numbers \
-agree, and at least twice as many as with the wrong method."""
+agree, and at least twice as many as with the wrong method (if none is telling, a quarter of all)."""
 
 
 def write_summary() -> None:
