@@ -26,7 +26,8 @@ CLAIM_VERDICTS = ("supported", "not supported", "contradicted", "untestable")
 ABOUT_PAPERS = """\
 The counts are of the paper's numbers that our runs match. No paper states every setting, so we also search \
 for settings that fit some of its numbers. That is a guess at what the authors ran, and the fair test of it \
-is on the numbers that we kept from the search."""
+is on the numbers that we kept from the search. Some numbers are easy to match, so the answer in the second \
+column follows [a stricter rule](#every-count-and-the-rule)."""
 ABOUT_COUNTS = """\
 Methods often end alike, so we also hold each number against our runs of the paper's other methods: the \
 *wrong method*. That control is not refitted, and with settings fitted for it, it could score higher. A \

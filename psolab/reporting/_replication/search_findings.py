@@ -15,9 +15,10 @@ from .report import Report
 
 CHANCE = 0.03  # the share of numbers that may differ for the right algorithm
 CAPTION = (
-    "A row for each choice, with the paper's own value first. Dark is the best, light is about as good, and "
-    "grey fitted clearly worse wherever we tried it. The number says how much worse: over {:.0f} is beyond "
-    "luck. “Favoured” beat its rivals in the combinations that we tried, and “pinned” in all that we listed."
+    "A row for each choice, with the paper's own value first. Dark is the best (the paper's wins a near "
+    "tie), light is about as good, and grey fitted clearly worse wherever we tried it. The number says how "
+    "much worse: over {:.0f} is beyond luck. “Favoured” beat its rivals in the combinations that we tried, "
+    "and “pinned” in every combination of these values."
 )
 
 
