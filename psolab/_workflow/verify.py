@@ -14,7 +14,7 @@ from psolab._project.layout import Notebook, all_notebooks, project_root, shown
 from psolab._workflow import runner, side_by_side
 
 # The columns that tell a reader which row is meant. In any other table, the first column does.
-LABELS = ("item", "row", "column", "statistic", "reading")
+LABELS = ("claim", "item", "row", "column", "statistic", "reading")
 
 
 def verify(notebooks: list[Notebook], jobs: int | None, scheduler: str | None) -> None:
