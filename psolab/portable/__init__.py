@@ -115,8 +115,8 @@ def atan(x: float) -> float:
     Examples
     --------
     >>> from psolab import portable
-    >>> portable.atan(1)
-    0.7853981633974483
+    >>> portable.atan(2)
+    1.1071487177940904
     """
     return _rounded(_libmp.mpf_atan, _pairs.atan, x)
 
