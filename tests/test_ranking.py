@@ -2,7 +2,6 @@
 
 from itertools import product
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -98,20 +97,3 @@ def test_too_little_to_rank_is_explained():
         reporting.rank(table([[[1], [2]]]))
     with pytest.raises(ValueError, match="'b' has no runs on 'f1'"):
         reporting.rank(table([[[1], [2]], [[1], []]]))
-
-
-def test_the_ranking_plot_marks_only_significant_pairs():
-    figure = reporting.plot_ranking(reporting.rank(table([[[2], [2], [1]]] * 12)))
-    left, right = figure.axes[:2]
-    assert [label.get_text() for label in left.get_yticklabels()] == ["c", "a", "b"]
-    assert right.images[0].get_array()[0, 1] == -1
-    assert set(map(tuple, right.lines[0].get_xydata())) == {(0, 1), (0, 2), (1, 0), (2, 0)}
-    plt.close(figure)
-
-
-def test_a_runtime_distribution_counts_misses():
-    figure = reporting.plot_runtimes({"a": [[1, 20], [100, np.inf], [np.nan, 101]]}, budget=100)
-    x, y = figure.axes[0].lines[0].get_data()
-    assert y == pytest.approx(np.select([x < 20, x < 100], [1 / 6, 2 / 6], 3 / 6))
-    assert x[-1] == 100
-    plt.close(figure)

@@ -33,6 +33,13 @@ def not_negative(name: str, value: Any) -> float:
     return float(value)
 
 
+def listed(names: Any) -> list[Any]:
+    """Several names, a single one or None, as a list. A single name must not fall apart into letters."""
+    if names is None:
+        return []
+    return [names] if isinstance(names, str) else list(names)
+
+
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     """One of `options`. The error suggests the nearest."""
     if isinstance(value, str) and value in options:

@@ -7,11 +7,11 @@ A notebook shows and saves all this through one `Report`. docs/reporting.md has 
 
 from ._live import live_swarm
 from ._output.source import show_source
-from ._plots.curves import plot_convergence, plot_curves, plot_schedules
+from ._plots.curves import plot_convergence, plot_curves, plot_runtimes, plot_schedules
 from ._plots.flowchart import plot_flowchart
 from ._plots.grid import plot_grid
 from ._plots.landscapes import plot_landscapes
-from ._plots.ranking import plot_ranking, plot_runtimes
+from ._plots.ranking import plot_ranking
 from ._plots.stability import plot_stability
 from ._plots.style import panels, style
 from ._plots.swarm import SwarmView

@@ -31,7 +31,7 @@ def as_gif(pictures: Sequence[Picture.Image], fps: float, colours: int = 256) ->
     """An animation that loops. One palette for all its frames keeps still parts still, and the file small."""
     if not pictures:
         raise ValueError("an animation needs at least one frame")
-    strip = few_colours(np.vstack([picture.convert("RGBX") for picture in pictures]), colours)
+    strip = few_colours(np.vstack([np.asarray(picture.convert("RGBX")) for picture in pictures]), colours)
     width, height = pictures[0].size
     first, *rest = (strip.crop((0, top, width, top + height)) for top in range(0, strip.height, height))
     first.save(file := io.BytesIO(), "gif", save_all=True, append_images=rest, duration=1000 / fps, loop=0)
@@ -39,11 +39,15 @@ def as_gif(pictures: Sequence[Picture.Image], fps: float, colours: int = 256) ->
 
 
 def few_colours(pixels: np.ndarray, most: int = 256) -> Picture.Image:
-    """A palette of 256 colours makes the file a third of the size. The commonest colours stay exact."""
-    packed = pixels.view("<u4")[..., 0] & 0xFFFFFF
+    """RGBX pixels as a picture with a palette, whose file is a third of the size.
+
+    The commonest colours stay exact, even the pale ones of a band.
+    """
+    packed = pixels.view("<u4")[..., 0] & 0xFFFFFF  # each pixel's red, green and blue as one number
     codes, counts = np.unique(packed, return_counts=True)
-    colours = codes[:, None] >> np.array([0, 8, 16]) & 255
+    colours = (codes[:, None] >> np.array([0, 8, 16])) & 255
     palette: list[int] = []
+    # For each colour, its nearest in the palette so far, and the distance to that.
     nearest, error = np.zeros(len(codes), np.uint8), np.full(len(codes), np.inf)
     while len(palette) < most and error.any():
         palette.append(int(np.argmax(error * np.sqrt(counts))))  # the colour that is missed most

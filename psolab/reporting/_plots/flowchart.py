@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch, Polygon
 
+from ..._support.checks import listed
 from .style import styled
 
 Point = tuple[float, float]  # in inches, with y growing downward
@@ -18,16 +19,38 @@ LINE: dict[str, Any] = {"edgecolor": "0.15", "linewidth": 0.8}
 def plot_flowchart(
     before: Sequence[str], loop: Sequence[str | tuple[str, str, str]], until: str, after: Sequence[str]
 ) -> Figure:
-    """Steps `before`, then those of `loop` until the question `until` is answered yes, then steps `after`.
+    """Draw an algorithm's main loop as a flowchart.
 
-    In the loop, a tuple (question, step if yes, step if no) is a fork. The last may be "", for no step.
     Texts may hold $mathematics$, and a step has room for about 36 characters.
+
+    Parameters
+    ----------
+    before : str or sequence of str
+        The step or steps before the loop.
+    loop : str or sequence of str and (str, str, str)
+        The loop's steps. A tuple (question, step if yes, step if no) is a fork, whose last part may be
+        "", for no step. The loop must begin with a plain step.
+    until : str
+        The question that ends the loop when it is answered yes.
+    after : str or sequence of str
+        The step or steps after the loop.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The flowchart, which reads downward.
+
+    Examples
+    --------
+    >>> from psolab import reporting
+    >>> loop = ["Move", ("Better?", "Remember the place", "")]
+    >>> figure = reporting.plot_flowchart("Scatter", loop, "Out of time?", "Return the best place")
     """
+    before, loop, after = listed(before), listed(loop), listed(after)
     if not loop or not isinstance(loop[0], str):
         raise ValueError("the loop must begin with a plain step")
-    figure = Figure()
-    figure.set_layout_engine("none")
-    ax = figure.subplots(gridspec_kw={"left": 0, "bottom": 0, "right": 1, "top": 1})
+    figure = Figure(constrained_layout=False)
+    ax = figure.add_axes((0, 0, 1, 1))
     right = 0.5 * WIDTH
     y = _box(ax, (0, 0), "Start", terminal=True)
     for step in before:

@@ -1,12 +1,9 @@
-"""Pictures of a comparison over many problems: ranks, and runtime distributions."""
-
-from collections.abc import Mapping
+"""A comparison over many problems: each algorithm's ranks, and the effect size of each pair."""
 
 import numpy as np
-from matplotlib.axes import Axes
+import seaborn as sns
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
-from numpy.typing import ArrayLike
+from matplotlib.ticker import MaxNLocator
 
 from .._statistics.differences import LEVEL
 from .._statistics.ranking import Ranking
@@ -15,41 +12,36 @@ from .style import literal, panels, style, styled
 
 @styled
 def plot_ranking(ranking: Ranking) -> Figure:
-    """Each algorithm's ranks, beside the effect size of every pair. A dot marks a significant difference."""
-    names = list(ranking.ranks.columns)
-    k, labels = len(names), [literal(name) for name in names]
-    size = 7.5, 2.1 + 0.17 * k
-    figure, (left, right) = panels(2, sharey=True, figsize=size, width_ratios=[2, 3])
-    for y, (name, ranks) in enumerate(ranking.ranks.items()):
-        look = style(str(name))
-        left.plot(ranks.quantile([0.25, 0.75]), [y, y], color=look["color"], alpha=0.35, linewidth=3)
-        left.plot(ranks.mean(), y, color=look["color"], marker=look["marker"], markersize=6)
-    left.set(xlim=(0.5, k + 0.5), xlabel="Mean rank (1 is best), and the\nmiddle half of the problems")
-    left.set_yticks(range(k), labels)
+    """Draw each algorithm's ranks, beside the effect size of every pair.
+
+    Parameters
+    ----------
+    ranking : Ranking
+        From `rank`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A dot in the right panel marks a pair that differs significantly: its ``p_holm`` is under 1%.
+
+    Examples
+    --------
+    >>> from psolab import PSO, RandomSearch, problem, reporting, run
+    >>> problems = [problem("sphere", dim, label=f"{dim}-D") for dim in range(2, 10)]
+    >>> results = run({"swarm": PSO(), "guessing": RandomSearch()}, problems, runs=3, iterations=20)
+    >>> figure = reporting.plot_ranking(reporting.rank(results))
+    """
+    names, ranks = list(ranking.ranks), ranking.ranks.rename(columns=literal)
+    effect, p = (ranking.pairs[key].unstack().loc[names, names] for key in ("effect", "p_holm"))
+    figure, (left, right) = panels(2, figsize=(7.5, 2.1 + 0.17 * len(names)), width_ratios=[2, 3])
+    bar = {"label": "Effect size\n(under 0, the row wins)", "aspect": 30}
+    sns.heatmap(effect.to_numpy(), vmin=-1, vmax=1, cmap="vlag", cbar_kws=bar, yticklabels=False, ax=right)
+    right.plot(*np.add(np.nonzero(p < LEVEL), 0.5), "ko", markersize=2.5)  # in the middles of the cells
+    right.set_xticks(np.arange(len(names)) + 0.5, ranks, rotation=50, ha="right", rotation_mode="anchor")
+    colours, markers = ([style(name)[part] for name in names] for part in ("color", "marker"))
+    points = {"palette": colours, "markers": markers, "err_kws": {"alpha": 0.35, "linewidth": 3}}
+    sns.pointplot(ranks, orient="h", errorbar=("pi", 50), ax=left, **points)
+    left.set(xlim=(0.5, len(names) + 0.5), ylabel="")
+    left.set_xlabel("Mean rank (1 is best), and the\nmiddle half of the problems")
     left.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    effect, p = (ranking.pairs[key].unstack().loc[names, names].to_numpy() for key in ("effect", "p_holm"))
-    image = right.imshow(effect, cmap="RdBu_r", vmin=-1.3, vmax=1.3, aspect="auto")
-    right.plot(*np.nonzero(p < LEVEL), "o", color="black", markersize=2.5)
-    right.set_xticks(range(k), labels, rotation=50, ha="right", rotation_mode="anchor")
-    right.grid(False)
-    bar = figure.colorbar(image, label="Effect size\n(under 0, the row wins)", aspect=30)
-    bar.ax.set(ylim=(-1, 1), yticks=[-1, -0.5, 0, 0.5, 1])
     return figure
-
-
-@styled
-def plot_runtimes(
-    runtimes: Mapping[str, ArrayLike], budget: int, ax: Axes | None = None, *, legend: bool = True
-) -> Figure:
-    """For each name, the share of its runtimes within each number of evaluations. A miss is inf or NaN."""
-    ax = ax or panels()[1][0]
-    evaluations = np.geomspace(max(budget / 300, 1), budget, 200)
-    for name, times in runtimes.items():
-        ordered = np.sort(np.ravel(times))
-        ax.plot(evaluations, np.searchsorted(ordered, evaluations, "right") / len(ordered), **style(name))
-    ax.set(xscale="log", xlabel="Evaluations", ylabel="Targets reached", ylim=(0, 1.02))
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.margins(x=0)
-    if legend:
-        ax.legend()
-    return ax.get_figure(root=True)  # type: ignore[return-value]

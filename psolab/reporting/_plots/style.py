@@ -46,6 +46,7 @@ RC: Any = {
     "font.family": "DejaVu Sans",  # ships with Matplotlib, so text is the same everywhere
     "font.size": 9,
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,  # or Matplotlib measures every label once more, to place the title
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -65,10 +66,30 @@ styled: Any = plt.rc_context(RC)  # a decorator: plot in this style, and leave t
 
 
 def style(name: str) -> dict[str, Any]:
-    """Keywords for `ax.plot` that draw an algorithm's line: color, linestyle, marker, markevery, label."""
+    """Give an algorithm's look, so that your own plots match psolab's.
+
+    The papers' algorithms have fixed looks. Any other name gets one at its first use, and keeps it until
+    Python exits.
+
+    Parameters
+    ----------
+    name : str
+        The algorithm's name. Capitals make no difference to the look.
+
+    Returns
+    -------
+    dict
+        Keywords for ``ax.plot``: ``color``, ``linestyle``, ``marker``, ``markevery`` and ``label``.
+
+    Examples
+    --------
+    >>> from psolab import reporting
+    >>> reporting.style("linear")["color"]
+    '#0072B2'
+    """
     key = str(name).casefold()
-    _used[key] = _used.pop(key, ()) or KNOWN.get(key) or _new_look(key)
-    colour, dash, marker = _used[key]
+    colour, dash, marker = _used.pop(key, None) or KNOWN.get(key) or _new_look(key)
+    _used[key] = colour, dash, marker  # which puts it last
     return {
         "color": COLOURS[colour],
         "linestyle": DASHES[dash],
@@ -79,19 +100,20 @@ def style(name: str) -> dict[str, Any]:
 
 
 def reserve(names: Iterable[str]) -> None:
-    """Before a plot: touch the looks that are settled, so that its new names get other ones."""
+    """Call this before a plot: names that have a look then count as just used, so new names avoid theirs."""
     for name in names:
         if str(name).casefold() in KNOWN | _used:
             style(name)
 
 
 def _new_look(name: str) -> tuple[int, ...]:
-    """The name picks a colour, a dash and a marker, from those that have rested longest."""
+    """The colour, the dash and the marker that have gone unused for longest. The name breaks ties."""
     start = zlib.crc32(name.encode())
     look = []
     for part, size in enumerate([len(COLOURS), len(DASHES), len(MARKERS)]):
         last_use = {other[part]: when for when, other in enumerate(_used.values())}
-        choices = [((start >> 8 * part) + i) % size for i in range(size)]
+        first = start >> (8 * part)  # other bits of the name's checksum for each part
+        choices = [(first + i) % size for i in range(size)]
         look.append(min(choices, key=lambda choice: last_use.get(choice, -1)))
     return tuple(look)
 
@@ -104,7 +126,29 @@ def literal(text: str) -> str:
 
 @styled
 def panels(count: int = 1, columns: int = 3, **options: Any) -> tuple[Figure, list[Axes]]:
-    """A figure of page width with `count` axes, as a flat list. Options go to `plt.subplots`."""
+    """Make an empty figure in psolab's style, as wide as a page.
+
+    Parameters
+    ----------
+    count : int
+        The number of panels.
+    columns : int
+        The most panels in a row.
+    **options
+        They go to ``matplotlib.pyplot.subplots``, such as ``sharey=True`` or ``figsize=(6, 3)``.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    axes : list of matplotlib.axes.Axes
+        Its panels, row by row.
+
+    Examples
+    --------
+    >>> from psolab import reporting
+    >>> figure, (left, right) = reporting.panels(2, sharey=True)
+    """
     columns = min(columns, count)
     rows = -(-count // columns)
     size = (5.5, 3.4 * rows) if columns == 1 else (7.5, 0.3 + rows * (2.6 if columns == 2 else 2.2))
@@ -112,3 +156,11 @@ def panels(count: int = 1, columns: int = 3, **options: Any) -> tuple[Figure, li
     for spare in grid.flat[count:]:
         spare.remove()
     return figure, list(grid.flat[:count])
+
+
+def finish(ax: Axes, legend: bool, **settings: Any) -> Figure:
+    """Apply the settings to the axes, add a legend if one is wanted, and return their figure."""
+    ax.set(**settings)
+    if legend:
+        ax.legend()
+    return ax.get_figure(root=True)  # type: ignore[return-value]

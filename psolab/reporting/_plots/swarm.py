@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from PIL import Image
 
+from .curves import plot_curves
 from .landscapes import Function, draw_map
 from .stability import plot_stability
 from .style import COLOURS, styled
@@ -116,13 +117,16 @@ class SwarmView:
         draw_map(ax, function, bounds)
         book.add_swarm(ax, x, [x[values == value][:1] for value in best], ORANGE, tail=2)
         on_the_map = ((bounds[0] <= x) & (x <= bounds[1])).all(axis=2)
-        remarks = [f", {sum(~row)} of {len(row)} off the map" if not all(row) else "" for row in on_the_map]
+        remarks = [f", {lost} of {x.shape[1]} off the map" if lost else "" for lost in np.sum(~on_the_map, 1)]
         titles = [f"Iteration {t}: best value {best[t]:.3g}{remarks[t]}" for t in self._iterations]
         book.animate(ax.set_title(" ", loc="left"), "text", titles)
         tight: Any = {"handlelength": 1, "handletextpad": 0.5, "columnspacing": 1, "borderaxespad": 0.1}
         progress.legend(*ax.get_legend_handles_labels(), loc=(-0.08, 1.01), ncols=3, **tight)
 
-        book.add_cursor(progress, self._iterations, _draw_progress(progress, best), ORANGE)
+        plot_curves({"linear": best}, progress, legend=False)  # the name only makes it blue
+        progress.lines[-1].set(marker="", linestyle="-")
+        floor = np.fmin.reduce(progress.lines[-1].get_ydata())  # above 0, if the axis is logarithmic
+        book.add_cursor(progress, self._iterations, np.maximum(best, floor), ORANGE)
         if weights is not None:
             _draw_weights(book, np.asarray(weights, dtype=float), c)
 
@@ -151,29 +155,12 @@ class SwarmView:
         return file.getvalue()
 
 
-def _draw_progress(ax: Axes, best: np.ndarray) -> np.ndarray:
-    """Returns the values as they are drawn."""
-    positive = best[np.isfinite(best) & (best > 0)]
-    if len(positive) and best[-1] >= 0:
-        if best[-1] == 0:  # a log axis cannot show it, so it goes on a marked floor
-            best = np.maximum(best, positive[-1] / 10)
-            ax.axhline(best[-1], color="0.6", linewidth=0.6)
-            ax.annotate("exactly 0", (0, best[-1]), (3, 2), textcoords="offset points", size=8)
-        # Only whole powers of ten get a label: others are too long for the margin.
-        low, high = np.log10([best[-1], positive[0]])
-        ax.set(yscale="log", ylim=(10 ** np.ceil(low - 1.2), 10 ** np.floor(high + 1.2)))
-        ax.minorticks_off()
-    ax.plot(best, color=BLUE)
-    ax.set(xlabel="Iteration", ylabel="Best value", xmargin=0)
-    return best
-
-
 def _draw_weights(book: Flipbook, w: np.ndarray, c: float | None) -> None:
     schedule, region = book.axes[2:]
     schedule.plot(w, color=BLUE, linewidth=1)
     schedule.set(xlabel="Iteration", ylabel="Inertia weight", xlim=(0, len(w)))
     schedule.set_ylim(min(0, w.min() - 0.05), max(1.05, w.max() + 0.05))
     book.add_cursor(schedule, range(len(w)), w, ORANGE)
-    plot_stability({"linear": (w, c)}, region, legend=False)  # the name only makes it blue
+    plot_stability({"linear": (w, c)}, region, legend=False)
     region.lines[-1].remove()  # the cursor takes the place of the end marker
     book.add_cursor(region, w, c, ORANGE)
