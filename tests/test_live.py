@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -75,7 +76,7 @@ def test_the_browser_tries_the_engines_points_on_the_same_random_numbers(script,
 def test_the_browser_opens_on_the_run_closest_to_the_median_of_its_own_runs(script, page):
     weights = {"const": 0.7298, "osc": schedules.oscillating(k=1)}
     swarm = reporting.live_swarm(
-        {name: psolab.PSO(inertia=w, topology="ring") for name, w in weights.items()}
+        {name: psolab.PSO(inertia=w, topology="ring") for name, w in weights.items()}, seed=None
     )
     keys, best = [str(stream_key(seed)) for seed in range(21)], ".map((run) => run.map(({ best }) => best))"
     curves = np.array([script.evaluate(FLY + best, [swarm.scene, key]) for key in keys])
@@ -91,7 +92,7 @@ def test_the_browser_opens_on_the_run_closest_to_the_median_of_its_own_runs(scri
 
 def test_released_data_and_a_given_seed_fly_as_they_did(page):
     stored = json.loads((Path(__file__).parent / "stored/swarm-v1.json").read_bytes())
-    fresh = reporting.live_swarm({"w = 0.9": 0.9, "linear": schedules.linear(0.9, 0.4)}, seed=0).scene
+    fresh = reporting.live_swarm({"w = 0.9": 0.9, "linear": schedules.linear(0.9, 0.4)}).scene
     page.add_script_tag(content=SCRIPT)
     for scene in (stored, fresh):
         page.evaluate("scene => { document.body.replaceChildren(); showSwarm(document.body, scene) }", scene)
@@ -133,9 +134,9 @@ def test_every_control_steers_the_last_swarm_and_leaves_the_baseline(browser):
     for label, value in {
         "Schedule": "step",
         "Topology": "ring",
-        "w": "0.95",
-        "c₁": "2",
-        "c₂": "2.5",
+        "Inertia w": "0.95",
+        "Own pull c₁": "2",
+        "Leader's pull c₂": "2.5",
         "Walls and speed limit": False,
         "Particles": "5",
     }.items():
@@ -170,6 +171,53 @@ def test_it_waits_for_those_who_want_less_motion_and_then_plays_pauses_and_steps
     paused = positions(page)
     page.wait_for_timeout(400)
     assert positions(page) == paused
+    page.close()
+
+
+def test_the_pulls_that_the_reader_steps_through_follow_the_equation(script):
+    pso = psolab.PSO(6, 0.6, 1.2, 1.7, walls="none")
+    frames = script.evaluate(FLY, [_live.describe({"it": pso}, "sphere", 200, 0), "1"])[0]
+    x = np.array([frame["x"][0] for frame in frames])
+    p, g, pulls = (np.array([frame["update"][part] for frame in frames[1:]]) for part in ("p", "g", "pulls"))
+    assert np.allclose(pulls.sum(axis=1), np.diff(x, axis=0))
+    assert np.allclose(pulls[1:, 0], 0.6 * np.diff(x, axis=0)[:-1])
+    assert np.array_equal(g, [frame["g"] for frame in frames[:-1]])
+    for pull, way, c in [(pulls[:, 1], p - x[:-1], 1.2), (pulls[:, 2], g - x[:-1], 1.7)]:
+        shares = pull[way != 0] / way[way != 0]  # c times a random number from 0 to 1
+        assert 0 <= shares.min() < 0.1 * c and 0.9 * c < shares.max() <= c
+
+
+def test_the_pulls_are_drawn_end_to_end_and_stay_in_their_panel(browser):
+    page = show(browser, reduced_motion="reduce")
+    page.get_by_label("Walls and speed limit").uncheck()
+    page.get_by_role("button", name="Show pulls").click()
+    assert page.locator(".followed").last.is_visible() and not page.locator(".region").is_visible()
+    seen = set()
+    for iteration in ("0", "5", "99"):
+        page.get_by_label("Iteration").fill(iteration)
+        page.get_by_role("button", name="Step").click()
+        paths = [path.get_attribute("d") for path in page.locator(".pull.moving").all()]
+        inertia, own, leader, step = shafts = np.array(
+            [re.findall(r"-?[\d.]+", path)[:4] for path in paths], float
+        ).reshape(4, 2, 2)
+        assert np.allclose([inertia[0], inertia[1], own[1], leader[1]], [step[0], own[0], leader[0], step[1]])
+        assert shafts.min() >= 0 and shafts.max() <= 240 and np.ptp(shafts, axis=(0, 1)).max() > 20
+        seen.add(tuple(paths))
+    assert len(seen) == 3
+    page.close()
+
+
+def test_a_newcomer_is_told_what_each_mark_and_symbol_means(browser):
+    page = show(browser, reduced_motion="reduce")
+    text = page.locator(".psolab-swarm").inner_text()
+    for words in (
+        "+ lowest point",
+        "◯ best place so far",
+        "Own pull c₁",
+        "Leader's pull c₂",
+        "global: hears all",
+    ):
+        assert words in text
     page.close()
 
 

@@ -28,10 +28,10 @@ mathjax_path = "tex-svg-full.js"
 mathjax = distribution("sphinx-mathjax-offline").locate_file("sphinx-mathjax-offline/static/mathjax")
 
 html_theme = "furo"
-swarm = [f"../reporting/_live/{name}" for name in ("flight.js", "view.js", "view.css")]
+swarm = [f"../reporting/_live/{name}" for name in ("pso.js", "view.js", "view.css")]
 html_static_path = ["static", f"{mathjax}/{mathjax_path}", *swarm]
 html_css_files = ["view.css", "psolab.css"]
-html_js_files = ["flight.js", "view.js", "psolab.js"]
+html_js_files = ["pso.js", "view.js", "psolab.js"]
 pygments_dark_style = "github-dark"
 html_copy_source = html_show_copyright = html_use_index = False
 

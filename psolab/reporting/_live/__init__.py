@@ -30,13 +30,14 @@ def live_swarm(
     function: str = "rastrigin",
     *,
     iterations: int = 100,
-    seed: int | None = None,
+    seed: int | None = 0,
 ) -> Any:
     """Let up to three swarms search a map side by side, in the browser, with controls that steer the last.
 
     The browser does the work, so the swarms also fly on the site, and in a saved notebook that has no
     kernel. Where no script runs, as on GitHub or in a notebook that is not trusted, a small animation stands
-    in. A caption that is true of both comes with it.
+    in. A caption that is true of both comes with it. "Show pulls" magnifies one particle's update, which
+    "Step" then follows.
 
     Parameters
     ----------
@@ -48,8 +49,8 @@ def live_swarm(
         The map, in two dimensions: "rastrigin", "sphere", "rosenbrock", "griewank" or "schaffer_f6".
     iterations : int
         The length of the run, at most 2,000.
-    seed : int, optional
-        By default the swarms open on a typical run. The engine flies them with each of the seeds 0 to 20,
+    seed : int or None
+        With None, the swarms open on a typical run. The engine flies them with each of the seeds 0 to 20,
         and we take the seed whose best values stay closest to the median: on a log scale that ends at
         1e-16, summed over all iterations and swarms. The browser and the animation both show that run.
         A number seeds the browser's own generator, as the Reseed button does. The animation then shows the
@@ -58,12 +59,13 @@ def live_swarm(
     Returns
     -------
     ipywidgets.DOMWidget
-        Make it a cell's last line, or pass it to ``display``.
+        Make it a cell's last line, or pass it to ``display``. It also fits in a box of ipywidgets, but is
+        then a widget like any other: it has no caption, and needs its kernel.
 
     Examples
     --------
     >>> from psolab import reporting, schedules
-    >>> swarm = reporting.live_swarm({"constant": 0.9, "linear": schedules.linear()}, "sphere", iterations=20)
+    >>> swarm = reporting.live_swarm({"constant": 0.9, "linear": schedules.linear()}, "sphere", seed=None)
     """
     from .widget import LiveSwarm
 
@@ -107,7 +109,7 @@ def _as_pso(name: str, value: Any) -> PSO:
 
 
 def describe(algorithms: Mapping[str, PSO], function: str, iterations: int, key: int) -> dict[str, Any]:
-    """All that the browser needs to know, as JSON."""
+    """All that the browser needs to know, as JSON. The key seeds the run, and any weight that takes rng."""
 
     def table(coefficient: Coefficient, part: str = "inertia") -> list[list[float]]:
         """The columns centre, width and spread. One that never changes is given once."""
@@ -121,11 +123,8 @@ def describe(algorithms: Mapping[str, PSO], function: str, iterations: int, key:
         return settings | {"name": name, "colour": look["color"], "dashes": [1.6 * dash for dash in dashes]}
 
     def landscape(name: str) -> dict[str, Any]:
-        return {
-            "formula": formula(name),
-            "reach": REACH[name],
-            "optimum": np.asarray(problem(name, 2).optimum).tolist(),
-        }
+        optimum = np.asarray(problem(name, 2).optimum).tolist()
+        return {"formula": formula(name), "reach": REACH[name], "optimum": optimum}
 
     return {
         "format": FORMAT,

@@ -11,7 +11,7 @@ import traitlets
 
 HERE = Path(__file__).parent
 # They are plain scripts, since a page opened from a file may not load a module.
-SCRIPT = "\n".join((HERE / name).read_text(encoding="utf-8") for name in ("flight.js", "view.js"))
+SCRIPT = "\n".join((HERE / name).read_text(encoding="utf-8") for name in ("pso.js", "view.js"))
 STYLE = (HERE / "view.css").read_text(encoding="utf-8")
 
 

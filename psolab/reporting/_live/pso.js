@@ -5,6 +5,7 @@ const OPERATIONS = {
   cos: Math.cos, sin: Math.sin, sqrt: Math.sqrt,
 };
 const clip = (value, low, high) => Math.min(Math.max(value, low), high);
+const AXES = [0, 1];
 const range = (n) => [...Array(n).keys()];
 
 /** A term from formulas.py, as a function of a point. */
@@ -15,7 +16,8 @@ function compile(term) {
   return (x) => operation(a(x), b(x));
 }
 
-/** Two streams, as in the engine, so that swarms with different weights still get the same r1 and r2. */
+/** The random numbers of a seed. Two streams, as in the engine,
+ * so that swarms with different weights still get the same r1 and r2. */
 function seeded(seed) {
   const stream = (state) => () => { // a counter, scrambled by MurmurHash3's finaliser
     let z = (state = (state + 0x9e3779b9) | 0);
@@ -66,7 +68,8 @@ function valueAt(table, t, random) {
   return value;
 }
 
-/** A whole run. For the start and each iteration: the positions, the best so far, and the coefficients. */
+/** A whole run. For the start and each iteration: the positions, the best so far, the coefficients,
+ * and the update that brought the first particle there. */
 function fly(pso, { formula, reach }, iterations, random) {
   const f = compile(formula), n = pso.particles, below = (k) => Math.floor(random.one() * k);
   const vMax = pso.v_max ?? (pso.v_max_fraction ?? Infinity) * 2 * reach;
@@ -81,25 +84,27 @@ function fly(pso, { formula, reach }, iterations, random) {
     }[pso.initial_velocity]();
     return { x, v, p: x, best: f(x), stuck: 0 };
   });
-  const better = (a, b) => (b.best < a.best ? b : a), deck = range(n - 1);
-  let leader = swarm.reduce(better), w, c1, c2;
+  const better = (a, b) => (b.best < a.best ? b : a);
+  const deck = range(n - 1); // shuffled bit by bit, to draw neighbours without drawing one twice
+  let leader = swarm.reduce(better), w, c1, c2, update;
 
   function bestNeighbour(i) {
     if (pso.topology === "global") return leader;
     const count = pso.neighbours ?? (pso.topology === "ring" ? 2 : 3);
     const heard = {
-      ring: () => range(Math.min(count, n) >> 1).flatMap((k) => [(i + n - k - 1) % n, (i + k + 1) % n]),
+      ring: () => range(Math.floor(Math.min(count, n) / 2)).flatMap((k) => [(i + n - k - 1) % n, (i + k + 1) % n]),
       random_with_replacement: () => range(count).map(() => below(n)),
       random: () => range(Math.min(count, n - 1)).map((k) => {
         const j = k + below(n - 1 - k);
         [deck[k], deck[j]] = [deck[j], deck[k]];
-        return deck[k] + (deck[k] >= i);
+        return deck[k] < i ? deck[k] : deck[k] + 1; // skip the particle itself
       }),
     }[pso.topology]();
     if (pso.include_self !== false || !heard.length) heard.unshift(i);
     return heard.map((j) => swarm[j]).reduce(better);
   }
 
+  /** One coordinate's position and velocity, after it has met any wall. */
   function confine(x, v) {
     const wall = clip(x, -reach, reach);
     if (wall === x || pso.walls === "none") return [x, v];
@@ -112,12 +117,19 @@ function fly(pso, { formula, reach }, iterations, random) {
       [w, c1, c2] = [pso.inertia, pso.c1, pso.c2].map((table) => valueAt(table, t, random));
     }
     const { x, v, p } = swarm[i], g = bestNeighbour(i).p, r1 = random.pair(), r2 = random.pair();
-    const moved = [0, 1].map((d) => {
-      const velocity = w * v[d] + c1 * r1[d] * (p[d] - x[d]) + c2 * r2[d] * (g[d] - x[d]); // Eq. (1)
+    const pulls = [
+      AXES.map((d) => w * v[d]),
+      AXES.map((d) => c1 * r1[d] * (p[d] - x[d])),
+      AXES.map((d) => c2 * r2[d] * (g[d] - x[d])),
+    ];
+    const moved = AXES.map((d) => {
+      const velocity = pulls[0][d] + pulls[1][d] + pulls[2][d]; // Eq. (1)
       const step = clip(velocity, -vMax, vMax);
       return confine(x[d] + step, step); // Eq. (2)
     });
-    [swarm[i].x, swarm[i].v] = [0, 1].map((part) => moved.map((coordinate) => coordinate[part]));
+    swarm[i].x = moved.map(([position]) => position);
+    swarm[i].v = moved.map(([, velocity]) => velocity);
+    if (i === 0) update = { x, p, g, pulls, next: swarm[i].x };
   }
 
   function remember(particle) {
@@ -134,13 +146,16 @@ function fly(pso, { formula, reach }, iterations, random) {
     return trial.map((x) => confine(x, 0)[0]);
   }
 
-  const snapshot = () => ({ x: swarm.map(({ x }) => x), g: leader.p, best: leader.best, w, c1, c2 });
+  const snapshot = () => ({ x: swarm.map(({ x }) => x), g: leader.p, best: leader.best, w, c1, c2, update });
+  // A group moves together, before any of its finds is known to the others.
+  const groups = pso.update === "synchronous" ? [range(n)] : range(n).map((i) => [i]);
   const frames = [snapshot()];
   for (let t = 0; t < iterations; t++) {
-    for (const group of pso.update === "synchronous" ? [range(n)] : range(n).map((i) => [i])) {
+    for (const group of groups) {
       for (const i of group) move(i, t);
       for (const i of group) swarm[i].stuck = remember(swarm[i]) ? 0 : swarm[i].stuck + 1;
     }
+    // Only ExDyPSO has a patience, after which a particle that finds nothing better tries a jump.
     const stuck = range(n).filter((i) => swarm[i].stuck >= (pso.patience ?? Infinity) || t < pso.opening_jumps);
     for (const [particle, trial] of stuck.map((i) => [swarm[i], jumpOut(i)])) {
       if (pso.failed_jump !== "retry" || f(trial) < particle.best) particle.stuck = 0;
