@@ -1,11 +1,16 @@
 """The five assignments: what their checks accept and reject, and what reaches the students."""
 
 import ast
+import functools
 import io
 import json
+import numbers
 import re
 import zipfile
+from decimal import Decimal
+from fractions import Fraction
 
+import numpy as np
 import pytest
 
 pytest.importorskip("otter")
@@ -65,7 +70,7 @@ def test_the_solution_passes_every_check(built, name):
     for question, checks in assignment.bundle.checks.items():
         assert all(assignment.results(namespace, question)), question
         assert [check.hidden for check in checks] == [False] + [True] * (len(checks) - 1)
-    assert assignment.bundle.possible == 12
+    assert sum(check.points for checks in assignment.bundle.checks.values() for check in checks) == 12
     assert sum(question["points"] for question in assignment.bundle.written.values()) == 8
     for question in assignment.bundle.written.values():
         assert "Rubric" in question["prompt"] and "Marking" in question["guide"]
@@ -283,6 +288,11 @@ MISTAKES = {
         ("0.9 if phase < 0.7 else 0.5", "wave(t, T, k=2.25)", "- ---"),
         ("0.9 if phase < 0.7 else 0.5", "round(wave(t, T, k=12), 2)", "- ---"),
         ("0.9 if phase < 0.7 else 0.5", "0.9 - 0.5 * t / T", "- ---"),
+        ("0.9 if phase < 0.7 else 0.5", "0.9 - 0.5 * t / T if t else 0.89", "- ---"),
+        ("0.9 if phase < 0.7 else 0.5", "round(0.9 - 0.5 * t / T, 2) if t > T / 100 else 0.3", "- ---"),
+        ("0.9 if phase < 0.7 else 0.5", "0.7 if t else 0.9", "- ---"),
+        ("0.9 if phase < 0.7 else 0.5", "wave(t, T, w_max=0.88)", "- ---"),
+        ("0.9 if phase < 0.7 else 0.5", "wave(t, T, 4.37, 0.8, 0.45) if t > 1 else 0.5", "- ---"),
     ],
     "oscillating p_value": [
         ("range(a, min(n, total) + 1)", "[a]", "+ +-"),
@@ -313,6 +323,75 @@ def test_typical_mistakes_lose_the_right_points(built, where):
     ]
     assert found == MISTAKES[where]
     assert all(re.search(r"(?i)expected.*but ", message) for message in built[name].messages)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        "0.9 if 10 * t / T % 1 < 0.05 else 0.5",  # short bursts
+        "0.9 - 0.6 * (t / T) ** 1.2",  # a slight bend
+        "0.3 + 0.6 * abs(1 - 2 * t / T)",
+        "0.3 + (wave(t, T) - 0.3) * (1 - t / T / 2)",  # a wave that dies down
+        "1.2 - wave(t, T)",  # upside down
+    ],
+)
+def test_a_design_that_is_new_is_not_taken_for_a_copy(built, design):
+    assert built["oscillating"].verdict("mine", f"mine = lambda t, T: {design}") == "+ +++"
+
+
+def recast(function, kind):
+    """The function, with each number that it returns made into a `kind`."""
+
+    def convert(value):
+        if isinstance(value, dict):
+            return {key: convert(each) for key, each in value.items()}
+        if isinstance(value, np.ndarray) and value.ndim:
+            return np.array([convert(each) for each in value], dtype=object)
+        if isinstance(value, tuple):
+            return tuple(map(convert, value))
+        return kind(float(value)) if isinstance(value, numbers.Real) and np.isfinite(value) else value
+
+    return functools.wraps(function)(lambda *arguments: convert(function(*arguments)))
+
+
+@pytest.mark.parametrize("kind", [Fraction, Decimal, np.array], ids=["Fraction", "Decimal", "0-d array"])
+@pytest.mark.parametrize("name", NAMES)
+def test_any_kind_of_number_passes_every_check(built, name, kind):
+    assignment = built[name]
+    namespace = assignment.namespace(*assignment.functions.values())
+    for question, test in assignment.bundle.tests.items():
+        function = re.search(r"_example\((\w+)", test)[1]
+        changed = namespace | {function: recast(namespace[function], kind)}
+        assert all(assignment.results(changed, question)), (question, assignment.messages[-1])
+
+
+def with_option(swarm, option, result):
+    """The teacher's swarm with one more option, which changes what it returns."""
+    return swarm.replace("c, rng):", f"c, rng, {option}):").replace("np.array(history)", result)
+
+
+@pytest.mark.parametrize(
+    ("option", "result", "call"),
+    [
+        ("last=False", "history[-1] if last else history", "rng, last=True)"),
+        ("last=False", "history[-1] if last else history", "rng, True)"),
+        ("*, full=False", "(history[-1], g) if full else history", "rng, full=True)[0]"),
+        ("**more", "{'best': history[-1]} if more else history", "rng, named=True)['best']"),
+        ("back=False", "history[::-1] if back else history", "rng, back=True)[0]"),
+    ],
+)
+def test_a_students_own_option_to_swarm_costs_nothing(built, option, result, call):
+    tutorial = built["tutorial"]
+    swarm = with_option(tutorial.functions["swarm"], option, result)
+    runs = tutorial.functions["final_errors"].replace("rng)[-1]", call)
+    assert tutorial.verdict("final_errors", f"{swarm}\n{runs}") == "+ ++"
+    assert tutorial.verdict("final_errors", f"{swarm}\n{runs.replace('rastrigin', 'sphere')}") == "+ -+"
+
+
+def test_swarm_may_be_the_default_of_an_option(built):
+    runs = built["tutorial"].functions["final_errors"]
+    runs = runs.replace("runs, seed):", "runs, seed, optimiser=swarm):").replace("[swarm(", "[optimiser(")
+    assert built["tutorial"].verdict("final_errors", runs) == "+ ++"
 
 
 # Correct code that leans on how the student wrote an earlier answer.
