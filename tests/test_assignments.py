@@ -36,7 +36,7 @@ class Assignment:
     def results(self, namespace, question):
         """Whether each check passes. The first is the public one."""
         passed = []
-        for check in self.bundle.checks[question]:
+        for check in self.bundle.checks(question):
             passed.append(False)
             try:
                 check.body.call_func(namespace)
@@ -67,10 +67,11 @@ def test_every_teachers_notebook_is_covered():
 def test_the_solution_passes_every_check(built, name):
     assignment = built[name]
     namespace = assignment.namespace(*assignment.functions.values())
-    for question, checks in assignment.bundle.checks.items():
+    questions = {question: assignment.bundle.checks(question) for question in assignment.bundle.tests}
+    for question, checks in questions.items():
         assert all(assignment.results(namespace, question)), question
         assert [check.hidden for check in checks] == [False] + [True] * (len(checks) - 1)
-    assert sum(check.points for checks in assignment.bundle.checks.values() for check in checks) == 12
+    assert sum(check.points for checks in questions.values() for check in checks) == 12
     assert sum(question["points"] for question in assignment.bundle.written.values()) == 8
     for question in assignment.bundle.written.values():
         assert "Rubric" in question["prompt"] and "Marking" in question["guide"]
@@ -84,7 +85,7 @@ def test_the_blank_handout_passes_no_check(built, name):
     for statement in statements:
         if isinstance(statement, ast.FunctionDef):
             exec(ast.unparse(statement), namespace)
-    for question in assignment.bundle.checks:
+    for question in assignment.bundle.tests:
         assert not any(assignment.results(namespace, question)), question
 
 
@@ -184,7 +185,7 @@ def noisy_weight(t, T, rng, w_max=1.0, w_min=0.5, lam=LAM):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_differently_written_solution_passes_every_check(built, name):
     namespace = built[name].namespace(DIFFERENT[name])
-    for question in built[name].bundle.checks:
+    for question in built[name].bundle.tests:
         assert all(built[name].results(namespace, question)), question
 
 
@@ -497,7 +498,8 @@ BORROWED = {
 def test_a_call_to_psolabs_own_version_earns_nothing(built, where):
     name, function = where.split()
     namespace = built[name].namespace(f"import psolab\n{function} = lambda {BORROWED[where]}")
-    checks = next(c for c in built[name].bundle.checks.values() if function in c[0].body._get_func_params())
+    questions = map(built[name].bundle.checks, built[name].bundle.tests)
+    checks = next(c for c in questions if function in c[0].body._get_func_params())
     for check in checks:
         with pytest.raises(AssertionError, match="psolab's own version"):
             check.body.call_func(namespace)

@@ -24,7 +24,7 @@ pytest.importorskip("otter")
 
 import otter.run
 
-from psolab._classroom import commands, downloads, execution, gradescope, handouts, library, submissions
+from psolab._classroom import commands, downloads, execution, gradescope, handouts, package_copy, submissions
 from psolab._classroom.bundle import FORMAT, Bundle, Stamp
 
 pytestmark = pytest.mark.filterwarnings(
@@ -128,6 +128,7 @@ def mixed_class(course, pid_file):
             "10",
         ),
         "input and exit.ipynb": (solved(course, first="input()", last="raise SystemExit"), "graded", "12"),
+        "exit.ipynb": (solved(course, first="exit()", last="quit(0)"), "graded", "12"),
         "leaves a process.ipynb": (solved(course, last=leaves_child), "graded", "12"),
         "endless loop.ipynb": (solved(course, change=loop), "out of time", "10"),
         "memory hog.ipynb": (
@@ -186,6 +187,7 @@ def test_rows_give_the_reason(graded):
         "other variant.ipynb": "'2026'",
         "other assignment.ipynb": "'tangent'",
         "syntax error.ipynb": "SyntaxError",
+        "exit.ipynb": "exit() was ignored. | The cell that starts `quit(0)` failed: exit() was ignored.",
         "colab.ipynb": "No module named 'google",
     }
     assert all(reason in rows[name]["notes"] for name, reason in reasons.items())
@@ -250,7 +252,7 @@ class Console(io.TextIOWrapper):
 
 def work_in_a_console(*arguments):
     sys.stdout = sys.stderr = sys.__stdout__ = sys.__stderr__ = Console(io.BytesIO())
-    execution._work(*arguments)
+    execution._run_and_check(*arguments)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It relies on a fork to carry the imitation over.")
@@ -258,7 +260,8 @@ def work_in_a_console(*arguments):
 def test_printing_works_when_grading_starts_in_a_windows_console(tmp_path):
     report, limits = tmp_path / "report.json", execution.Limits()
     code = ["import sys\nprint('Ł')\nprint('Ł', file=sys.stderr)\nprint(file=sys.__stdout__)"]
-    arguments = ([], code, {}, True, limits, tmp_path, report)
+    bundle = SimpleNamespace(given=[], tests={}, stamp=Stamp("any", ""))
+    arguments = (code, bundle, limits, tmp_path, report)
     process = execution.multiprocessing.get_context("fork").Process(target=work_in_a_console, args=arguments)
     process.start()
     process.join(60)
@@ -306,8 +309,8 @@ def test_the_students_psolab_is_enough_for_their_notebook(course, tmp_path):
 
 def test_an_installed_copys_notebooks_travel_nowhere(tmp_path, monkeypatch):
     installed = hand_in(tmp_path / "psolab", {"a.py": b"", "_notebooks/assignments/a.py": b"secret"})
-    monkeypatch.setattr(library, "PACKAGE", installed)
-    assert library.whole() == {"psolab/a.py": ""}
+    monkeypatch.setattr(package_copy, "PACKAGE", installed)
+    assert package_copy.whole() == {"psolab/a.py": ""}
 
 
 def test_on_colab_one_upload_sets_all_up_and_pip_may_replace_nothing(course, tmp_path, monkeypatch):
@@ -420,6 +423,29 @@ def test_a_handout_and_a_bundle_of_the_first_release_grade_as_they_did(tmp_path)
     }
     invoke(commands.grade, kept, hand_in(tmp_path / "in", files), "--out", tmp_path / "out")
     assert [row["score"] for row in gradebook(tmp_path / "out")] == ["12", "11", "8", "0"]
+
+
+def test_a_handout_and_a_bundle_of_format_2_grade_as_they_did(tmp_path):
+    kept = STORED / "oscillating-gradescope-v2.zip"
+    handout = notebook_in(STORED / "oscillating-handout-v2.zip")
+    # The experiments are left out of the bundle's solution too, to save time.
+    files = {name: zipfile.ZipFile(kept).read(name) for name in zipfile.ZipFile(kept).namelist()}
+    record = json.loads(files["psolab.json"])
+    answers = [code for code in record["solution"] if re.match("def (wave|summarise|mine|p_value)", code)]
+    files["psolab.json"] = record | {"solution": answers}
+    cells = [own for own in handout["cells"] if "show(" not in text(own)]
+    slip = [code.replace("range(a,", "range(a + 1,") for code in answers]
+    in_markdown = [cell(answers[0], "markdown"), *map(cell, answers[1:])]
+    handed_in = {
+        "in/a.ipynb": handout | {"cells": cells + [cell("import nowhere\n" + code) for code in answers]},
+        "in/b.ipynb": handout | {"cells": cells + list(map(cell, slip))},
+        "in/c.ipynb": handout | {"cells": cells + in_markdown},
+    }
+    hand_in(tmp_path, handed_in | {"kept.zip": zipped(files)})
+    invoke(commands.grade, tmp_path / "kept.zip", tmp_path / "in", "--out", tmp_path / "out")
+    a, b, c = gradebook(tmp_path / "out")
+    assert [row["score"] for row in (a, b, c)] == ["12", "9", "9"] and b["notes"] == ""
+    assert c["notes"] == "The code of `wave` is in a Markdown or raw cell, where it does not run."
 
 
 # Format 1, written out in full. Every later release must go on grading this.

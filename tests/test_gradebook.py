@@ -4,9 +4,11 @@ import csv
 import io
 import json
 import os
+import re
 import shutil
+import unicodedata
 import zipfile
-from pathlib import Path
+from pathlib import Path, PurePath, PurePosixPath
 
 import pytest
 from classwork import (
@@ -22,17 +24,19 @@ from classwork import (
     text,
     zipped,
 )
-from hypothesis import given
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 pytest.importorskip("otter")
 
-from psolab._classroom import answers, commands, downloads, grading, submissions
+from psolab._classroom import answers, commands, downloads, grading, platforms, safe_html, submissions
 from psolab._classroom.bundle import Bundle
 from psolab._classroom.execution import Outcome
+from psolab._support import writing
 
 KEPT = STORED / "tangent-gradescope-v1.zip"  # code: q1, q2, q4 and q5, 3 each; written: q3 3, q6 2, q7 3
 BUNDLE = Bundle(KEPT)
+CHECKS = {question: BUNDLE.checks(question) for question in BUNDLE.tests}
 BLANK = notebook_in(STORED / "tangent-handout-v1.zip")
 GRADES = Path("build/grades/tangent-spring-2027")
 PIXEL = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg=="
@@ -42,7 +46,7 @@ PIXEL = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgG
 def no_kernels(tmp_path, monkeypatch):
     def execute(code, modules, bundle, limits, stop):
         wrong = "\n".join(code)
-        faults = {q: ["Expected 1." * (f"wrong {q}" in wrong)] * len(c) for q, c in bundle.checks.items()}
+        faults = {q: ["Expected 1." * (f"wrong {q}" in wrong)] * len(c) for q, c in CHECKS.items()}
         return Outcome("graded", [], faults)
 
     monkeypatch.setattr(grading, "execute", execute)
@@ -171,6 +175,51 @@ def test_each_platforms_names_give_the_student_and_the_attempt():
     assert found["nunezana_LATE_1001_555009_tangent-1.ipynb"].modules == {"mypso.py": b"new"}
 
 
+def canvas_file_name(sortable_name, late, user, file, original):
+    """As Canvas's content_zipper.rb builds it. Ruby's word characters include all marks, and some symbols."""
+
+    def is_word(letter):
+        kind = unicodedata.category(letter)
+        return kind[0] in "LM" or kind in ("Nd", "Nl", "Pc") or letter in "ⓐ\u200c\u200d"
+
+    name = re.sub(r"_([0-9]+)_", r"\1", sortable_name).lower()
+    start = "_".join([name, *["LATE"] * late, str(user)])
+    return f"{''.join(filter(is_word, start))}_{file}_{original}"
+
+
+@settings(max_examples=300)
+@given(
+    st.text(st.characters(categories="LMNPSZ") | st.sampled_from("_ ,7İⒶ\u200d"), max_size=12),
+    st.booleans(),
+    st.integers(1, 10**17),
+    st.integers(100, 10**9),
+    st.sampled_from(["a.ipynb", "hw_1_2027_a.ipynb", "नमस्ते (1).ipynb"]),
+)
+@example("Yılmaz, İrem", False, 1001, 555001, "a.ipynb")
+@example("शर्मा, प्रिया", True, 1001, 555001, "a.ipynb")
+@example("สมศักดิ์", False, 1001, 555001, "a.ipynb")
+@example("2027", False, 1001, 555001, "a.ipynb")
+@example("x_٣", False, 1001, 555001, "a.ipynb")
+def test_a_canvas_student_comes_back_in_any_script(name, late, user, file, original):
+    def numbers(file_name):
+        """Canvas takes the first two for the student and the file."""
+        return [int(part) for part in file_name.split("_") if re.fullmatch("[0-9]+", part)][:2]
+
+    sent = canvas_file_name(name, late, user, file, original)
+    if numbers("x" + sent) != [user, file]:
+        return  # a name such as "a_7", which Canvas cannot read back either
+    found = platforms.origin(PurePosixPath(unicodedata.normalize("NFC", sent)))
+    assert (found.platform, found.id, found.attempt) == ("Canvas", str(user), str(file))
+    assert (found.late, found.original) == ("yes" if late else "no", original)
+    assert numbers(platforms.name_for_return(found)) == [user, file]
+
+
+def test_files_are_listed_in_one_order_where_paths_sort_as_on_windows(monkeypatch):
+    hand_in(Path("in"), {"a.txt": b"", "B.txt": b""})
+    monkeypatch.setattr(PurePath, "__lt__", lambda one, other: str(one).lower() < str(other).lower())
+    assert [file.path.name for file in downloads.read(Path("in"), 1)] == ["B.txt", "a.txt"]
+
+
 def test_a_download_that_was_left_zipped_in_a_folder_gives_the_same_students():
     download = zipped({"a_1_501_t.ipynb": work(), "b_2_502_t.pdf": b"%PDF"})
     assert [each.origin.id for each in collected({"week 3/submissions.zip": download}).values()] == ["1", "2"]
@@ -281,6 +330,43 @@ def test_an_answer_is_found_wherever_it_was_typed(ids):
     assert edited(in_the_question) == ["Mine.", "Far below.", "Above the heading."]
 
 
+@pytest.mark.parametrize("ids", [True, False])
+def test_a_deleted_question_gives_its_answer_or_a_note_and_never_a_silent_zero(ids):
+    notebook = work("x = 1", "Three.", "Six.", "Seven.")
+    cells = (own for own in notebook["cells"] if own.get("id") != BUNDLE.written["q6"]["cell"])
+    notebook["cells"] = [own if ids else own | {"id": None} for own in cells]
+    assert found_answers(notebook) == ["Three.", "Six." if ids else "", "Seven."]
+    grade({"ann.ipynb": notebook})
+    page = (GRADES / "answers.html").read_text("utf-8")
+    assert "No answer." not in page and ("cell is missing" in page) != ids
+    type_in({"ann": {"q3": "3", "q7": "3"}})
+    assert "ann: no mark for q6" in feedback().output
+
+
+BIG_PICTURE = PIXEL.rstrip("=") + "A" * 30_002
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "![my plot.png](attachment:my%20plot.png)",
+        '<img width="300" src="attachment:my plot.png"/>',
+        f"![image.png](data:image/png;base64,{BIG_PICTURE})",
+    ],
+    ids=["Jupyter", "HTML", "Colab"],
+)
+def test_a_pasted_picture_is_shown_in_its_place_to_the_teacher_and_the_student(source):
+    notebook = work("x = 1", f"**Before.** {source} After.")
+    (answer,) = (own for own in notebook["cells"] if "**Before" in text(own))
+    answer["attachments"] = {"my plot.png": {"image/png": BIG_PICTURE}}
+    grade({"ann.ipynb": notebook})
+    type_in({"ann": {"q3": "3"}})
+    feedback()
+    for page in ((GRADES / "answers.html").read_text("utf-8"), returned().read("ann feedback.html").decode()):
+        before, after = page.split(f'<img src="data:image/png;base64,{BIG_PICTURE}"')
+        assert "<strong>Before.</strong>" in before and "After." in after and "[picture" not in page
+
+
 def test_answers_are_rendered_beside_the_students_outputs_and_nothing_in_them_runs_or_loads(page):
     hostile = (
         "<script>document.title = 'run'</script> <img src=x onerror=\"document.title = 'run'\"> if a < b "
@@ -312,10 +398,16 @@ def test_answers_are_rendered_beside_the_students_outputs_and_nothing_in_them_ru
 
 
 def test_maths_is_rendered_in_the_forms_that_jupyter_takes():
-    for source in ("so $ x^2 $.", "$x^2 $", r"\begin{align*}a &= x^2 \\ b &= 1\end{align*}"):
-        assert "<msup><mi>x</mi><mn>2</mn></msup>" in answers.markdown(source), source
+    for source in (
+        "so $ x^2 $.",
+        "$x^2 $",
+        "so $$x^2$$.",
+        "$$\nx^2\n- 1\n$$",
+        r"\begin{align*}a &= x^2 \\ b &= 1\end{align*}",
+    ):
+        assert "<msup><mi>x</mi><mn>2</mn></msup>" in safe_html.from_markdown(source), source
     for source in ("costs $5 and $6", "`$ x $`", r"\$ 5 or \$ 6"):
-        assert "<math" not in answers.markdown(source), source
+        assert "<math" not in safe_html.from_markdown(source), source
 
 
 # There and back
@@ -333,7 +425,7 @@ def test_canvas_there_and_back():
         "\ufeffStudent,ID,SIS User ID,SIS Login ID,Section,Quiz (7),PSO: tangent (8),Current Score\n"
         ",,,,,,Manual Posting,\n    Points Possible,,,,,5.00,20.00,(read only)\n"
         '"Núñez, Ana",1001,007,ana,A,4.00,,80\n"Lee, Bo",1002,008,bo,A,3.00,,60\n'
-        '"Kay, Cy",1003,009,cy,B,,12.00,0\n'
+        '"Kay, Cy",1003,009,cy,B,,,0\n'
     )
     hand_in(Path(), {"export.csv": export.encode()})
     files = {
@@ -464,6 +556,8 @@ def test_two_students_taken_for_one_or_one_for_two_are_named():
     said = feedback().output
     assert "Counted hw_1_2027_ann.ipynb for hw, and not hw_1_2027_bob.ipynb" in said
     assert "Two totals for the id 5" in said
+    said = feedback("--roster", canvas_export("tangent (8)", "Ann,1,A,", "Cy,5,A,")).output
+    assert said.count("Canvas would get two totals for one id") == 2 and imported("ID") == [("1",)]
 
 
 def test_a_students_text_is_no_formula_where_semicolons_part_the_columns():
@@ -492,6 +586,205 @@ def test_a_second_attempt_keeps_the_marks_of_unchanged_answers_and_waits_for_the
     assert rows("latest", "q3", "q6", "q7") == [("no", "3", "1,5", "2"), ("yes", "3", "1,5", "")]
     assert rows("duplicate")[0][0].startswith("same student")
     assert totals() == {}
+
+
+def canvas_export(columns, *students):
+    points = ",20" * len(columns.split(","))
+    lines = [f"Student,ID,Section,{columns}", f"Points Possible,,{points}", *students]
+    return hand_in(Path(), {"export.csv": "\n".join(lines).encode()}) / "export.csv"
+
+
+def imported(*columns):
+    return [tuple(row[column] for column in columns) for row in read_csv(GRADES / "return/import.csv")]
+
+
+@pytest.mark.parametrize(
+    ("columns", "ann", "bob"),
+    [
+        ("Quiz 1 (500)", "8.50", ""),
+        ("Quiz 1 (500)", "", "complete"),
+        ("Reading quiz: tangent weights (500),Homework 3 (501)", "8.50,", ","),
+    ],
+)
+def test_a_column_that_holds_marks_is_never_filled_by_a_guess(columns, ann, bob):
+    grade(
+        {"ann_1_501_a.ipynb": work()}, "--roster", canvas_export(columns, f"Ann,1,A,{ann}", f"Bob,2,A,{bob}")
+    )
+    result = feedback()
+    assert result.exit_code == 1 and "Give --column" in result.output
+    assert not (GRADES / "return/import.csv").exists()
+    assert f"replaces {int(ann != '')} of the marks" in feedback("--column", "(500)").output
+
+
+def test_an_excused_student_stays_excused_and_replaced_marks_are_counted():
+    export = canvas_export("tangent (8),tangent quiz (9)", "Ann,1.0,A,EX,", "Bob,2.0,A,7,", "Cy,3.0,A,,")
+    grade({f"a_{id}_501_a.ipynb": work() for id in (1, 2, 3)}, "--roster", export)
+    said = feedback().output
+    assert "Canvas has excused this student: Ann" in said and "replaces 1 of the marks" in said
+    assert imported("ID", "tangent (8)") == [("2", "12"), ("3", "12")]
+
+
+@pytest.mark.parametrize(
+    ("listed", "named"), [("12345", "0012345"), ("0012345", "12345"), ("0012345.0",) * 2]
+)
+def test_an_id_is_matched_and_written_with_its_leading_zeros(listed, named):
+    hand_in(
+        Path(), {"export.csv": f"Username;HW 3 [Total Pts: 20 Score] |3\n{listed};Needs Grading".encode()}
+    )
+    name = f"HW 3_{named.removesuffix('.0')}_attempt_2027-03-01-23-59-30_a.ipynb"
+    assert "Nothing from" not in grade({name: work()}, "--roster", "export.csv")
+    assert "replaces 0" in feedback().output and imported("Username") == [("0012345",)]
+
+
+def test_what_moodle_would_skip_is_mended_or_named():
+    def worksheet(kind, most):
+        header = f"Identifier,Grade,{kind},Grade can be changed,Last modified (grade)\n"
+        lines = f"Participant 1,,{most},Yes,-\nParticipant 2,50,{most},No,-\n"
+        return hand_in(Path(), {"export.csv": (header + lines).encode()}) / "export.csv"
+
+    grade({f"{name}_assignsubmission_file/a.ipynb": ANSWERED for name in ("Ann_1", "Bob_2")})
+    full = {"q3": "3", "q6": "2", "q7": "3", "adjustment": "1"}
+    type_in({"Ann": full, "Bob": full})
+    assert "off by default" in feedback().output
+    said = feedback("--roster", worksheet("Maximum grade", "100.00")).output
+    assert "1 gets 100 and not 105" in said and "Moodle has locked or overridden this grade: 2" in said
+    assert "import.csv before feedback.zip" in said and "updating records that have been modified" in said
+    assert imported("Identifier", "Grade") == [("Participant 1", "100")]
+    assert "takes a word of its scale" in feedback("--roster", worksheet("Scale", "Pass")).output
+    assert not (GRADES / "return/import.csv").exists()
+
+
+def type_into(file, **entries):
+    """Type into the row of one attempt."""
+    table = [row | entries if row["file"] == file else row for row in read_csv(GRADES / "gradebook.csv")]
+    with (GRADES / "gradebook.csv").open("w", encoding="utf-8-sig", newline="") as stream:
+        writer = csv.DictWriter(stream, table[0])
+        writer.writeheader()
+        writer.writerows(table)
+
+
+def test_a_resubmission_is_held_back_until_the_teacher_has_seen_what_it_drops():
+    first, second, third = (f"ann_1_50{n}_a.ipynb" for n in (1, 2, 3))
+    grade({first: work("wrong q5", "Three.", "Six.", "Seven.")})
+    type_into(first, q5="3", q3="3", q6="2", q7="3", adjustment="-1")
+    assert totals() == {"ann": "19"}
+    grade({second: work("wrong q5, again", "Three.", "Six.", "Seven.")})
+    assert f"drop q5 = 3 (typed for {first}); adjustment = -1 (typed for {first})" in feedback().output
+    assert totals() == {}
+    type_into(second, q5="3", adjustment="-1")
+    assert totals() == {"ann": "19"} and "Not counted" not in feedback().output
+    type_into(second, adjustment="", use="yes")
+    assert totals() == {"ann": "20"} and "Not counted for ann: adjustment = -1" in feedback().output
+    grade({third: work()})
+    assert f"Counted {second} for ann, and not {third}" in feedback().output
+
+
+WORTH = {"q1": 3, "q2": 3, "q3": 3, "q6": 2, "score": 12, "adjustment": 3}
+STUDENT, PICK = st.sampled_from(["ann_1", "bob_2"]), st.integers(0, 5)
+SUBMIT = st.tuples(st.just("submit"), STUDENT, st.sampled_from(["", "q1"]), st.sampled_from(["A.", "B."]))
+ENTRIES = st.dictionaries(st.sampled_from([*WORTH, "use"]), st.integers(0, 12), min_size=1)
+TYPE = st.tuples(st.just("type"), PICK, ENTRIES, st.none())
+REGRADE = st.tuples(st.just("regrade"), PICK, st.sampled_from(["", "q1", "q2"]), st.none())
+
+
+@settings(max_examples=25, suppress_health_check=list(HealthCheck))
+@given(SUBMIT, st.lists(TYPE | SUBMIT | REGRADE, min_size=6, max_size=12))
+def test_every_typed_mark_is_in_the_total_or_named(monkeypatch, start, steps):
+    """The test keeps its own record of what was typed, and does its own sums."""
+    shutil.rmtree("build", ignore_errors=True)
+    monkeypatch.setattr(grading, "_grade_solution", lambda *_: None)
+    notebooks, automatic, typed = {}, {}, {}
+
+    def grade_with(file, wrong):
+        faults = {q: ["Wrong." * (q == wrong)] * len(checks) for q, checks in CHECKS.items()}
+        monkeypatch.setattr(grading, "execute", lambda *_: Outcome("graded", [], faults))
+        now = {q: 3 * (q != wrong) for q in CHECKS} | {"score": 9 if wrong else 12}
+        said = grade({file: notebooks[file]})
+        for name, mark in automatic.get(file, {}).items():
+            assert (f"{file}: the checks now give {name} = {now[name]}, not {mark}" in said) == (
+                now[name] != mark
+            )
+        automatic[file] = now
+
+    for action, which, what, value in [start, *steps]:
+        if action == "submit":
+            file = f"{which}_{500 + len(notebooks)}_a.ipynb"
+            notebooks[file], typed[file] = work(f"x = {len(notebooks)}", value), {}
+        else:
+            file = list(notebooks)[which % len(notebooks)]
+        if action == "type":
+            entries = {name: 1 if name == "use" else mark % (WORTH[name] + 1) for name, mark in what.items()}
+            typed[file] |= entries
+            type_into(file, **entries)
+        else:
+            grade_with(file, what)
+        if (file, "") in rows("file", "q3"):  # so that nobody is held back for an unmarked answer
+            typed[file]["q3"] = len(notebooks) % 4
+            type_into(file, q3=typed[file]["q3"])
+        # A mark that equals the checks' is theirs from now on, and `grade_with` sees that a change is named.
+        typed[file] = dict(typed[file].items() - automatic[file].items())
+
+    said, total, inherited = feedback().output, totals(), dict(rows("file", "q3"))
+    for student in {file[:3] for file in notebooks}:
+        attempts = [file for file in notebooks if file.startswith(student)]
+        counted = ([file for file in attempts if typed[file].pop("use", 0)] or attempts)[-1]
+        own = {q: automatic[counted][q] for q in CHECKS} | {"q3": int(inherited[counted])}
+        own |= typed[counted]
+        if "score" in own:  # it takes the place of the coding questions' marks
+            own = {name: mark for name, mark in own.items() if name not in CHECKS}
+        expected = sum(own.values())
+        own.setdefault("score", sum(own.get(q, 0) for q in CHECKS))
+        left_out = [(file, *mark) for file in attempts for mark in typed[file].items() - own.items()]
+        if student in total:
+            assert int(total[student]) == expected
+        else:  # held back, which is only for a mark that the teacher has not yet replaced
+            assert any(name not in typed[counted] for _, name, _ in left_out)
+            assert f"Held back, {student}" in said
+        assert all(f"{name} = {mark} (typed for {file})" in said for file, name, mark in left_out)
+
+
+def test_no_work_is_lost_while_excel_keeps_the_sheet_locked(monkeypatch):
+    def replace(source, target, replace=os.replace):
+        if Path(target).name == "gradebook.csv":
+            raise PermissionError(13, "The file is being used by another process")
+        replace(source, target)
+
+    grade({"ann_1_501_a.ipynb": ANSWERED})
+    with monkeypatch.context() as windows:
+        windows.setattr(os, "replace", replace)
+        windows.setattr(writing, "WAITS", ())
+        export = canvas_export("tangent (8)", "Ann,1,A,", "Bob,2,A,", "Cy,3,A,")
+        for name, options in [("bob_2_502_a.ipynb", ["--roster", export]), ("cy_3_503_a.ipynb", [])]:
+            result = invoke(commands.grade, KEPT, hand_in(Path(name[:2]), {name: work()}), *options)
+            assert result.exit_code == 1 and "No work is lost" in result.output
+        assert "is locked" in feedback().output
+    type_in({"ann": MARKS})  # as Excel saves it on closing
+    assert totals() == {"Ann": "18.5", "Bob": "12", "Cy": "12"} and len(imported("ID")) == 3
+    assert rows("student") == [("Ann",), ("Bob",), ("Cy",)] and not list(GRADES.glob("unsaved*"))
+    assert "bob_2_502_a.ipynb" in (GRADES / "answers.html").read_text("utf-8")
+
+
+def test_a_new_worksheet_changes_who_is_late():
+    for status, late in [("Submitted", "no"), ("Submitted - 1 hour late", "yes")]:
+        export = f"Identifier,Status,Grade,Last modified (grade)\nParticipant 1,{status},,-\n"
+        hand_in(Path(), {"export.csv": export.encode()})
+        grade({"Ann_1_assignsubmission_file/a.ipynb": work()}, "--roster", "export.csv")
+        assert rows("late") == [(late,)]
+
+
+@pytest.mark.parametrize("again", [False, True])
+def test_a_class_that_the_last_release_left_half_marked_carries_on(again):
+    """It did not recognise Yılmaz's file as Canvas's, and it gave Lee's second attempt 15.5 in silence."""
+    shutil.copytree(STORED / "grades-v1-half-marked", GRADES)
+    if again:
+        grade({"yılmazi̇rem_1001_555001_tangent.ipynb": ANSWERED})
+        assert len(rows("student")) == 4
+    said = feedback().output
+    assert "Nothing from" not in said and "Kay, Cy: no mark for q3" in said
+    assert re.search("Lee, Bo: the total would drop q1 = 3 .*; adjustment = -1", said)
+    assert imported("Student", "ID", "tangent (8)") == [("Yılmaz, İrem", "1001", "16.5")]
+    type_into("leebo_1002_555009_tangent-1.ipynb", q1="3", adjustment="-1", use="yes")
+    assert totals() == {"Lee, Bo": "17.5", "Yılmaz, İrem": "16.5"}
 
 
 def test_a_gradebook_without_keys_as_the_first_release_wrote_it_keeps_its_marks():

@@ -13,13 +13,21 @@ from pathlib import Path
 
 from otter.test_files.exception_test import ExceptionTestFile
 
-FORMAT = 2  # 1 is graded by its own, stricter rules: see execution.py
+FORMAT = 2  # Format 1 is graded by stricter rules: see `_run_and_check` in execution.py.
 RECORD = "psolab.json"
 STAMP_COMMENT = "# psolab handout, please keep this line: "
 
 
 def digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:8]
+
+
+def zipped(contents: dict) -> bytes:
+    """A zip that holds these files, each given by its name."""
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in contents.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
 
 
 @dataclass(frozen=True)
@@ -55,7 +63,7 @@ class Bundle:
         self.solution: list[str] = record["solution"]
         self.handout: dict[str, str] = record["handout"]  # cell id: source
         self.written: dict[str, dict] = record["written"]  # question: points, prompt, guide, cell
-        self.checks = {
-            name: ExceptionTestFile.from_string(test).test_cases for name, test in self.tests.items()
-        }
-        self.possible = sum(check.points for checks in self.checks.values() for check in checks)
+
+    def checks(self, question: str) -> list:
+        """A coding question's checks, as otter's test cases. The public one is first."""
+        return ExceptionTestFile.from_string(self.tests[question]).test_cases

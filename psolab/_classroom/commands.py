@@ -7,25 +7,15 @@ from pathlib import Path
 
 import click
 
-from psolab._project.layout import project_root, shown
+from psolab._project.layout import UserPath, project_root, shown
 from psolab._support.extras import require
 
-FOLDER = click.Path(file_okay=False, path_type=Path)
+FOLDER = UserPath(file_okay=False)
 POSITIVE = click.IntRange(min=1)
-variant_option = click.option(
-    "--variant", default="", help="Any text, such as the term. It picks the numbers."
-)
-grades_option = click.option(
-    "--out",
-    type=FOLDER,
-    metavar="DIR",
-    help="Keep the grades in DIR/<name>/ in place of build/grades/<name>/.",
-)
-roster_option = click.option(
-    "--roster",
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="The gradebook that Canvas, Moodle or Blackboard exported.",
-)
+ROSTER = "The gradebook that Canvas, Moodle or Blackboard exported."
+variant_option = click.option("--variant", default="", help="Picks the numbers: any text, such as the term.")
+grades_option = click.option("--out", type=FOLDER, metavar="DIR", help="Use DIR in place of build/grades.")
+roster_option = click.option("--roster", type=UserPath(exists=True, dir_okay=False), help=ROSTER)
 
 
 def _warn(sentence: str) -> None:
@@ -34,6 +24,7 @@ def _warn(sentence: str) -> None:
 
 @contextmanager
 def _plain_errors() -> Iterator[None]:
+    """Around a command: a missing package or a bad input ends it with a message, and no traceback."""
     try:
         require("otter", "classroom")
         yield
@@ -44,24 +35,20 @@ def _plain_errors() -> Iterator[None]:
 @click.command()
 @click.argument("names", nargs=-1, metavar="[NAME]...")
 @variant_option
-@click.option(
-    "--out", type=FOLDER, metavar="DIR", help="Write to DIR/<name>/ in place of build/assignments/<name>/."
-)
+@click.option("--out", type=FOLDER, metavar="DIR", help="Use DIR in place of build/assignments.")
+@_plain_errors()
 def assignments(names: tuple[str, ...], variant: str, out: Path | None) -> None:
     """Write handouts, solutions and Gradescope bundles (default: for every assignment)."""
-    with _plain_errors():
-        from . import handouts, masters
+    from . import handouts, masters
 
-        for master in masters.find(names):
-            folder = handouts.publish(master, variant.strip(), out or project_root() / "build/assignments")
-            click.echo(
-                f"{shown(folder)}: handout.zip for students; solution.ipynb and gradescope.zip for you"
-            )
+    for master in masters.find(names):
+        folder = handouts.publish(master, variant.strip(), out or project_root() / "build/assignments")
+        click.echo(f"{shown(folder)}: handout.zip for students; solution.ipynb and gradescope.zip for you")
 
 
 @click.command(context_settings={"show_default": True})
 @click.argument("assignment")
-@click.argument("submissions", type=click.Path(exists=True, path_type=Path))
+@click.argument("submissions", type=UserPath(exists=True))
 @variant_option
 @grades_option
 @roster_option
@@ -75,6 +62,7 @@ def assignments(names: tuple[str, ...], variant: str, out: Path | None) -> None:
 @click.option("--memory", type=POSITIVE, default=2000, help="Megabytes of memory per submission.")
 @click.option("--size", type=POSITIVE, default=50, help="Megabytes per submitted file, unpacked.")
 @click.option("--jobs", type=POSITIVE, default=2, help="Submissions graded at once.")
+@_plain_errors()
 def grade(
     assignment: str,
     submissions: Path,
@@ -89,46 +77,36 @@ def grade(
 
     ASSIGNMENT is a name, or the folder or gradescope.zip that `psolab assignments` wrote.
     """
-    with _plain_errors():
-        from . import answers, downloads, grading, handouts, reports
-        from .execution import Limits
-        from .gradebook import Gradebook
-        from .platforms import Roster
-        from .submissions import collect, with_owner
+    from . import downloads, execution, gradebook, grading, handouts, platforms, reports
+    from .submissions import collect, with_owner
 
-        bundles = handouts.find_bundles(assignment, variant.strip(), project_root() / "build/assignments")
-        folder = (out or project_root() / "build/grades") / bundles[0].stamp.label
-        if folder.resolve().is_relative_to(submissions.resolve()):
-            raise ValueError(f"The grades would be written among the submissions, in {folder}. Pass --out.")
-        Gradebook(folder, _warn)  # so that a fault in either sheet is found before the long part
-        export, export_bytes = (Roster(roster, _warn), roster.read_bytes()) if roster else (None, b"")
-        files = downloads.read(submissions, limits["size"])
-        if roster:  # it may lie among the submissions
-            files = [file for file in files if (submissions / file.path).resolve() != roster.resolve()]
-        if not (attempts := collect(with_owner(files, submissions, bundles[0]), bundles[0])):
-            raise ValueError(f"There are no submissions in {submissions}.")
-        click.echo("Grading the solution first, to compile the engine and try the checks.")
-        results = []
-        marked = grading.grade_all(attempts, bundles, Limits(**limits), jobs)
-        for attempt, result in zip(attempts, marked, strict=True):
-            if result.status not in grading.NOT_RUN:
-                result.answers = answers.find(attempt, grading.match(attempt, bundles)[0])
-            results.append(result)
-            score = "" if result.score is None else f", {result.score:g}/{result.possible:g}"
-            click.echo(f"{result.file}: {result.status}{score}")
-        folder.mkdir(parents=True, exist_ok=True)
-        book = Gradebook(folder, lambda _: None)  # again, as the teacher may have saved it meanwhile
-        book.roster = export or book.roster
-        if due:
-            book.due = f"{due:%Y-%m-%d-%H-%M}-59"  # as Blackboard writes a time in its files' names
-        book.add(results, bundles)
-        book.save()
-        if export:
-            (folder / "roster.csv").write_bytes(export_bytes)
-        reports.write_pages(book)
-        for student in book.missing():
-            click.echo(f"Nothing from {student}")
-        click.echo(f"{shown(folder)}: read answers.html, mark in gradebook.csv, then run `psolab feedback`")
+    bundles = handouts.find_bundles(assignment, variant.strip(), project_root() / "build/assignments")
+    folder = (out or project_root() / "build/grades") / bundles[0].stamp.label
+    if folder.resolve().is_relative_to(submissions.resolve()):
+        raise ValueError(f"The grades would be written among the submissions, in {folder}. Pass --out.")
+    # Read both sheets now, so that a fault in either is found before the long part.
+    book = gradebook.Gradebook(folder, lambda _: None)
+    files = downloads.read(submissions, limits["size"])
+    if roster:
+        platforms.Roster(roster, _warn)
+        # It may lie among the submissions.
+        files = [file for file in files if (submissions / file.path).resolve() != roster.resolve()]
+    if not (attempts := collect(with_owner(files, submissions, bundles[0]), bundles[0])):
+        raise ValueError(f"There are no submissions in {submissions}.")
+    click.echo("Grading the solution first, to compile the engine and try the checks.")
+    results = []
+    for result in grading.grade_all(attempts, bundles, execution.Limits(**limits), jobs):
+        results.append(result)
+        score = "" if result.score is None else f", {result.score:g}/{result.possible:g}"
+        click.echo(f"{result.file}: {result.status}{score}")
+    if due:
+        book.due = f"{due:%Y-%m-%d-%H-%M}-59"  # as Blackboard writes a time in its files' names
+    book.keep(results, bundles, roster)
+    book = gradebook.Gradebook(folder, _warn)  # again, as the teacher may have saved it meanwhile
+    reports.write_grades(book)
+    for line in book.missing():
+        click.echo(line)
+    click.echo(f"{shown(folder)}: read answers.html, mark in gradebook.csv, then run `psolab feedback`")
 
 
 @click.command()
@@ -137,36 +115,31 @@ def grade(
 @grades_option
 @roster_option
 @click.option("--column", default="", help="A part of the name of the platform's column for the marks.")
+@_plain_errors()
 def feedback(assignment: str, variant: str, out: Path | None, roster: Path | None, column: str) -> None:
     """Total the marks, and write the platform's import file and the feedback to return.
 
     ASSIGNMENT is what you gave to `psolab grade`, or the folder that it wrote.
     """
-    with _plain_errors():
-        from . import reports
-        from .bundle import Bundle, Stamp
-        from .gradebook import Gradebook
-        from .platforms import Roster
+    from . import gradebook, platforms, reports, totals
+    from .bundle import Bundle, Stamp
 
-        folder = Path(assignment)
-        if not (folder / "gradebook.csv").exists():
-            kept = [path for path in (folder, folder / "gradescope.zip") if path.is_file()]
-            stamp = Bundle(kept[0]).stamp if kept else Stamp(assignment, variant.strip())
-            folder = (out or project_root() / "build/grades") / stamp.label
-        book = Gradebook(folder, _warn)
-        if not book.results:
-            raise ValueError(
-                f"There are no results in {shown(folder)}. Run `psolab grade`, or check --variant."
-            )
-        if roster:
-            book.roster = Roster(roster, _warn)
-        finals, waiting = book.finals()
-        said = reports.write_return(book, finals, column)
-        for line in [
-            *(f"Nothing from {who}" for who in book.missing()),
-            *(f"Held back, {why}" for why in waiting),
-            *book.doubts(finals),
-            *said,
-        ]:
-            click.echo(line)
-        click.echo(f"{shown(folder / 'return')}: {len(finals)} to return, {len(waiting)} held back")
+    folder = Path(assignment).expanduser()
+    if not (folder / "gradebook.csv").exists():
+        bundle = folder if folder.is_file() else folder / "gradescope.zip"
+        stamp = Bundle(bundle).stamp if bundle.is_file() else Stamp(assignment, variant.strip())
+        folder = (out or project_root() / "build/grades") / stamp.label
+    book = gradebook.Gradebook(folder, _warn)
+    if not book.results:
+        raise ValueError(f"There are no results in {shown(folder)}. Run `psolab grade`, or check --variant.")
+    if book.unsaved:
+        reports.write_grades(book)
+    if roster:
+        book.roster = platforms.Roster(roster, _warn)
+    finals, waiting = totals.add_up(book)
+    reports.write_return(book, finals)
+    for line in [*book.missing(), *(f"Held back, {why}" for why in waiting), *totals.doubts(book, finals)]:
+        click.echo(line)
+    for line in reports.write_import(book, finals, column):
+        click.echo(line)
+    click.echo(f"{shown(folder / 'return')}: {len(finals)} to return, {len(waiting)} held back")

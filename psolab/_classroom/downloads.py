@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path, PurePosixPath
+from typing import IO
 
 # What systems and editors leave behind, and the rest of the handout.
 LITTER = re.compile(
@@ -41,20 +42,21 @@ def read(download: Path, megabytes: int) -> list[File]:
         except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
             raise ValueError(f"{download} cannot be read as a zip: {error}.") from error
     else:
-        files = list(
-            reader.file(top / _readable(download.name), download.stat().st_size, download.read_bytes)
-        )
+        path = top / _readable(download.name)
+        files = list(reader.file(path, download.stat().st_size, partial(download.open, "rb"), depth=0))
     if len(files) > MOST_FILES:
         raise ValueError(f"{download} holds more than the limit of {MOST_FILES:,} files.")
     return files
 
 
 class _Reader:
+    """Walks folders and zips. `used` counts the bytes unpacked from the file that a student handed in."""
+
     def __init__(self, megabytes: int) -> None:
         self.megabytes, self.used = megabytes, 0
 
     def folder(self, folder: Path, at: PurePosixPath) -> Iterator[File]:
-        for child in sorted(folder.iterdir()):
+        for child in sorted(folder.iterdir(), key=str):  # Windows sorts paths without regard to case
             if LITTER.search(str(path := at / _readable(child.name))):
                 continue
             try:
@@ -64,7 +66,7 @@ class _Reader:
                     yield File(path, is_folder=True)
                     yield from self.folder(child, path)
                 else:
-                    yield from self.file(path, child.stat().st_size, child.read_bytes)
+                    yield from self.file(path, child.stat().st_size, partial(child.open, "rb"), depth=0)
             except OSError as error:
                 yield File(path, problem=f"It cannot be read: {error.strerror}.")
 
@@ -78,15 +80,16 @@ class _Reader:
                     name = name.encode("cp437").decode()
             parts = [part for part in re.split(r"[/\\]", _readable(name)) if part not in ("", ".", "..")]
             inner = "/".join(parts[: DEEPEST_FOLDER + 1])
-            if (litter := LITTER.search(inner)) or member.is_dir():
-                yield File(at / inner[: litter.start() if litter else None], is_folder=True)
+            if litter := LITTER.search(inner):  # the folder around it may be all that a student sent
+                yield File(at / inner[: litter.start()], is_folder=True)
+            elif member.is_dir():
+                yield File(at / inner, is_folder=True)
             else:
-                yield from self.file(at / inner, member.file_size, partial(_unpack, archive, member), depth)
+                yield from self.file(at / inner, member.file_size, partial(archive.open, member), depth)
 
-    def file(
-        self, path: PurePosixPath, size: int, load: Callable[[], bytes], depth: int = 0
-    ) -> Iterator[File]:
-        self.used = self.used if depth else 0
+    def file(self, path: PurePosixPath, size: int, opened: Callable[[], IO], depth: int) -> Iterator[File]:
+        if depth == 0:  # not inside a student's zip, so the count starts again
+            self.used = 0
         if len(path.parts) > DEEPEST_FOLDER:
             yield File(path, problem=f"Its folders are nested more than {DEEPEST_FOLDER} deep.")
         elif path.suffix.lower() not in OPENED:
@@ -96,23 +99,20 @@ class _Reader:
         else:
             self.used += size
             try:
-                if not (data := load()).startswith(b"PK\x03\x04") and path.suffix.lower() != ".zip":
+                with opened() as stream:
+                    data = stream.read(size)  # and no more, even if a zip understates the size
+                is_zip = data.startswith(b"PK\x03\x04") or path.suffix.lower() == ".zip"
+                if not is_zip:
                     yield File(path, data)
                 elif depth == DEEPEST_ZIP:
                     yield File(path, problem=f"Its zips are nested more than {DEEPEST_ZIP} deep.")
                 else:
-                    yield from [
-                        File(path, is_folder=True),
-                        *self.zip(zipfile.ZipFile(io.BytesIO(data)), path, depth + 1),
-                    ]
+                    inside = list(self.zip(zipfile.ZipFile(io.BytesIO(data)), path, depth + 1))
+                    yield from [File(path, is_folder=True), *inside]
             except Exception as error:  # damaged files fail in many ways, and none may stop the batch
                 yield File(path, problem=f"It cannot be read: {error}.")
 
 
-def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
-    with archive.open(member) as stream:
-        return stream.read(member.file_size)  # and no more, whatever the data holds
-
-
 def _readable(name: str) -> str:
+    """A name spelt the same on every system, with "?" for control characters and undecodable bytes."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "?", unicodedata.normalize("NFC", name))

@@ -24,7 +24,6 @@ import matplotlib
 import otter
 import psutil
 from IPython.core.interactiveshell import ExecutionResult, InteractiveShell
-from otter.test_files.exception_test import ExceptionTestFile
 from traitlets.config import Config
 
 from psolab._support.writing import write_whole
@@ -32,11 +31,7 @@ from psolab._support.writing import write_whole
 from .bundle import Bundle
 
 # Forking from a server that has done the imports saves each submission several seconds.
-CONTEXT = (
-    multiprocessing.get_context("forkserver")
-    if sys.platform == "linux"
-    else multiprocessing.get_context("spawn")
-)
+CONTEXT: Any = multiprocessing.get_context("forkserver" if sys.platform == "linux" else "spawn")
 CONTEXT.set_forkserver_preload([__name__, "matplotlib.pyplot", "numba", "scipy.stats"])
 PROCESS_TABLE = threading.Lock()  # multiprocessing's list of children is not thread-safe
 
@@ -67,10 +62,8 @@ def execute(
         folder.mkdir()
         for name, source in modules.items():
             with suppress(OSError):  # a name that this system does not allow
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                (folder / name).write_bytes(source)
-        work = (bundle.given, code, bundle.tests, bundle.stamp.format > 1, limits, folder, report)
-        process = CONTEXT.Process(target=_work, args=work)
+                write_whole(folder / name, source)
+        process = CONTEXT.Process(target=_run_and_check, args=(code, bundle, limits, folder, report))
         with PROCESS_TABLE:
             process.start()
         breach = _watch(process.pid or 0, process.sentinel, limits, stop)
@@ -106,48 +99,50 @@ def _watch(pid: int, sentinel: int, limits: Limits, stop: threading.Event) -> tu
     return breach
 
 
-def _work(
-    given: list[str],
-    code: list[str],
-    tests: dict[str, str],
-    lenient: bool,
-    limits: Limits,
-    folder: Path,
-    report: Path,
-) -> None:
-    """`lenient` is off for bundles of format 1, so that a class that is graded again keeps its marks."""
-    start, shell, outcome = time.monotonic(), _shell(folder, limits), Outcome()
-    status, quarter = "graded", limits.timeout / 4
+def _run_and_check(code: list[str], bundle: Bundle, limits: Limits, folder: Path, report: Path) -> None:
+    """Run the cells and then the checks, and keep the outcome in `report`.
+
+    A cell goes on after a statement that fails, and a failed check is tried again with the given names
+    restored. Bundles of format 1 do without this leniency, so that a class graded again keeps its marks.
+    """
+    start, shell, outcome = time.monotonic(), _silent_shell(folder, limits), Outcome()
+    status, quarter, lenient = "graded", limits.timeout / 4, bundle.stamp.format > 1
 
     def describe(error: BaseException) -> str:
+        """An error in one line. One that comes from a limit also becomes the status."""
         nonlocal status
         if isinstance(error, OutOfTime | MemoryError):
             status = "out of time" if isinstance(error, OutOfTime) else "out of memory"
-        kind = "" if isinstance(error, AssertionError | OutOfTime) and str(error) else type(error).__name__
-        return ": ".join(filter(None, [kind, " ".join(str(error).split())[:500]]))
+        message = " ".join(str(error).split())[:500]
+        if message and isinstance(error, AssertionError | OutOfTime):  # these are written for the student
+            return message
+        return f"{type(error).__name__}: {message}".removesuffix(": ")
 
     def save() -> None:  # after each step, so that marks already earned survive a kill
         write_whole(report, json.dumps(vars(outcome)).encode())
 
-    def left(share: float) -> float:
+    def time_left(share: float) -> float:
+        """The seconds until this share of the time limit is used up."""
         return start + share * limits.timeout - time.monotonic()
 
     def run(cells: list[str]) -> None:
         for source in cells:
             # Slow cells share half of the time, which leaves the rest to the checks.
-            if error := shell.attempt(source, min(quarter, left(0.5)), lenient):
+            if error := shell.attempt(source, min(quarter, time_left(0.5)), lenient):
                 opening = source.strip().partition("\n")[0][:40]
-                outcome.notes.append(f"The cell that starts `{opening}` failed: {describe(error)}")
+                reason = "exit() was ignored." if isinstance(error, SystemExit) else describe(error)
+                outcome.notes.append(f"The cell that starts `{opening}` failed: {reason}")
                 save()
 
-    run(given)  # in case the student deleted them
+    run(bundle.given)  # in case the student deleted them
     original = {name: value for name, value in shell.user_ns.items() if name not in shell.user_ns_hidden}
     run(code)
-    for done, (question, test) in enumerate(tests.items()):
+    for done, question in enumerate(bundle.tests):
         faults = outcome.faults[question] = []
-        for check in ExceptionTestFile.from_string(test).test_cases:
+        for check in bundle.checks(question):
             try:
-                with _interrupt_after(min(quarter, left(0.95) / min(len(tests) - done, 3))):
+                # An endless check must leave time for the next two questions, if there are any.
+                with _interrupt_after(min(quarter, time_left(0.95) / min(len(bundle.tests) - done, 3))):
                     try:
                         check.body.call_func(shell.user_ns)
                     except Exception:  # perhaps only because a later cell changed one of the given names
@@ -158,7 +153,7 @@ def _work(
                 faults.append("")
             except BaseException as error:
                 faults.append(describe(error))
-                if isinstance(error, OutOfTime | MemoryError):  # so would its other checks
+                if isinstance(error, OutOfTime | MemoryError):  # its other checks would fail likewise
                     outcome.notes.append(f"A check of {question} failed: {faults[-1]}")
                     break
         save()
@@ -171,6 +166,7 @@ class _Shell(InteractiveShell):
     """Runs each statement of a cell, so that one which works only on the student's machine costs no other."""
 
     def attempt(self, source: str, seconds: float, go_on: bool) -> BaseException | None:
+        """Run a cell. Return its OutOfTime if it has one, or else its first error, or None."""
         self.deadline, self.go_on = time.monotonic() + seconds, go_on
         self.errors: list[BaseException | None] = []
         result = self.run_cell(source)
@@ -185,11 +181,11 @@ class _Shell(InteractiveShell):
         except OutOfTime as error:
             own.error_in_exec = error
         self.errors.append(own.error_in_exec)
-        return not (own.success or self.go_on)
+        return not (own.success or self.go_on)  # True makes IPython skip the rest of the cell
 
 
-def _shell(folder: Path, limits: Limits) -> _Shell:
-    """A silent IPython, so that magics work as they did for the student."""
+def _silent_shell(folder: Path, limits: Limits) -> _Shell:
+    """Move to `folder`, shut off all output, and start IPython, in which a student's magics work."""
     if sys.platform != "win32":
         import resource
 
@@ -212,6 +208,7 @@ def _shell(folder: Path, limits: Limits) -> _Shell:
     config = Config({"HistoryManager": {"enabled": False}})
     shell = _Shell.instance(config=config, ipython_dir=str(folder / ".ipython"), xmode="Minimal")
     shell.register_magic_function(lambda line: None, magic_name="matplotlib")
+    shell.push({"exit": sys.exit, "quit": sys.exit})  # IPython's own two need a terminal or a kernel
     return shell
 
 

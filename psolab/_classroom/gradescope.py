@@ -3,7 +3,6 @@
 Bundles name `Plugin` and `main`, so those two must stay where they are.
 """
 
-import json
 import os
 import shutil
 import threading
@@ -17,31 +16,9 @@ from otter.run import run_autograder
 from otter.test_files import ExceptionTestFile, GradingResults
 from otter.test_files.abstract_test import TestCaseResult
 
-from . import downloads, grading, library, submissions
-from .bundle import RECORD, Bundle
+from . import downloads, grading, package_copy, submissions
+from .bundle import Bundle
 from .execution import Limits
-
-SCRIPT = """\
-import sys
-from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parent / "files"))
-
-if __name__ == "__main__":
-    from psolab._classroom.gradescope import main
-
-    main(Path(__file__).resolve().parents[1])
-"""
-
-
-def adapt(contents: dict[str, str]) -> dict[str, str]:
-    """Otter's autograder, with psolab among its files: the image is built before those are added."""
-    config = json.loads(contents["otter_config.json"]) | {
-        "show_hidden": True,
-        "plugins": [f"{__name__}.Plugin"],
-    }
-    carried = {f"files/{path}": text for path, text in (library.whole() | {RECORD: contents[RECORD]}).items()}
-    return contents | carried | {"otter_config.json": json.dumps(config, indent=1), "run_otter.py": SCRIPT}
 
 
 def main(folder: Path) -> None:
@@ -52,7 +29,7 @@ def main(folder: Path) -> None:
     nbformat.write(nbformat.v4.new_notebook(), folder / "submission/empty.ipynb")
     if not (details := folder / "submission_metadata.json").stat().st_size:  # as `otter grade` leaves it
         details.write_text("{}", encoding="utf-8")
-    os.environ["PYTHONPATH"] = str(library.PACKAGE.parent)  # for the process that runs the notebook
+    os.environ["PYTHONPATH"] = str(package_copy.PACKAGE.parent)  # for the process that runs the notebook
     run_autograder.main(str(folder))
 
 

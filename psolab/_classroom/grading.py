@@ -1,11 +1,12 @@
 """Match each submission with the checks that were handed out with it, and mark it."""
 
+import re
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
+from . import answers
 from .bundle import FORMAT, Bundle, digest
 from .execution import Limits, Outcome, execute
 from .platforms import Origin
@@ -25,12 +26,12 @@ class Result:
     notes: list[str]
     checks: dict[str, list[tuple[str, float, str]]]  # per question: what is checked, the points, any fault
     marks: dict[str, float]  # for each question whose checks ran
-    answers: dict[str, dict[str, Any]] = field(default_factory=dict)  # per written question
+    answers: dict[str, dict]  # per written question: see answers.find
     round: int = 0  # how many gradings came before the one that first saw it
 
     @property
     def student(self) -> str:
-        """Who it is from. Canvas's names are easily imitated by chance, so there the name must match too."""
+        """Who it is from. Any file may look like Canvas's by chance, so there the name must match too."""
         name = "" if self.origin.platform in ("Moodle", "Blackboard") else self.origin.name
         return f"{self.origin.platform} {self.origin.id} {name}".casefold()
 
@@ -54,18 +55,19 @@ class Result:
         return sum(self.points.values())
 
     def recency(self) -> tuple:
-        """Larger for a later attempt. A PDF sent after the notebook is none, and a tie goes to the better."""
+        """Larger for a later attempt. One that was not run, such as a PDF, is least. Ties go by score."""
         return self.status not in NOT_RUN, self.origin.attempt.zfill(20), self.round, self.score or 0
 
 
 def grade_all(
     submissions: list[Submission], bundles: list[Bundle], limits: Limits, jobs: int
 ) -> Iterator[Result]:
+    """Yield each submission's result, in order. Ctrl-C stops those that are running."""
     stop, pool = threading.Event(), ThreadPoolExecutor(jobs)
     try:
-        matches = (match(submission, bundles) for submission in submissions)
+        matches = (_match_edition(submission, bundles) for submission in submissions)
         for bundle in {bundle for bundle, status, _ in matches if not status}:
-            pool.submit(_rehearse, bundle, limits, stop).result()
+            pool.submit(_grade_solution, bundle, limits, stop).result()
         yield from pool.map(lambda submission: mark(submission, bundles, limits, stop), submissions)
     finally:
         stop.set()
@@ -73,32 +75,43 @@ def grade_all(
 
 
 def mark(submission: Submission, bundles: list[Bundle], limits: Limits, stop: threading.Event) -> Result:
-    bundle, status, note = match(submission, bundles)
+    bundle, status, note = _match_edition(submission, bundles)
     code = [cell.source for cell in submission.cells if cell.kind == "code"]
     outcome = Outcome(status) if status else execute(code, submission.modules, bundle, limits, stop)
-    others = submission.others and f"Also handed in, and not graded: {'; '.join(submission.others[:10])}."
+    notes = [*outcome.notes, note] if note else outcome.notes
+    if submission.others:
+        notes.append(f"Also handed in, and not graded: {'; '.join(submission.others[:10])}.")
     checks, marks = {}, {}
-    for question, cases in bundle.checks.items():
-        faults = [*outcome.faults.get(question, []), *["Not run."] * len(cases)]
-        described = zip(cases, faults, strict=False)
-        checks[question] = [
-            (case.body.test_func.__doc__ or case.name, case.points, f) for case, f in described
-        ]
-        if outcome.faults.get(question):
+    for question, test in bundle.tests.items():
+        cases, faults = bundle.checks(question), outcome.faults.get(question, [])
+        purposes = [(case.body.test_func.__doc__ or case.name, case.points) for case in cases]
+        padded = faults + ["Not run."] * (len(cases) - len(faults))
+        checks[question] = [(*purpose, fault) for purpose, fault in zip(purposes, padded, strict=True)]
+        if faults:
             marks[question] = sum(points for _, points, fault in checks[question] if not fault)
+        if any(faults):
+            notes += _misplaced_code(submission, test)
     cells = digest([cell.source for cell in submission.cells]) if submission.cells else ""
-    notes = [text for text in [*outcome.notes, note, others] if text]
-    return Result(submission.file, submission.origin, cells, outcome.status, notes, checks, marks)
+    written = {} if status else answers.find(submission, bundle)
+    return Result(submission.file, submission.origin, cells, outcome.status, notes, checks, marks, written)
 
 
-def _rehearse(bundle: Bundle, limits: Limits, stop: threading.Event) -> None:
+def _misplaced_code(submission: Submission, test: str) -> Iterator[str]:
+    """A note for each function that a question's checks take, and that is defined in a cell for text."""
+    prose = "\n".join(cell.source for cell in submission.cells if cell.kind != "code")
+    for name in sorted(set(re.findall(r"(?m)^def \w+\((\w+)", test))):
+        if re.search(rf"(?m)^ *def {name}\(", prose):
+            yield f"The code of `{name}` is in a Markdown or raw cell, where it does not run."
+
+
+def _grade_solution(bundle: Bundle, limits: Limits, stop: threading.Event) -> None:
     """Grade the solution first. That compiles the engine on nobody's clock, and proves the checks work."""
     outcome = execute(bundle.solution, {}, bundle, replace(limits, timeout=3600), stop)
     if problems := outcome.notes + [fault for faults in outcome.faults.values() for fault in faults if fault]:
         raise ValueError(f"Nothing was graded, because the teacher's own solution fails here. {problems[0]}")
 
 
-def match(submission: Submission, bundles: list[Bundle]) -> tuple[Bundle, str, str]:
+def _match_edition(submission: Submission, bundles: list[Bundle]) -> tuple[Bundle, str, str]:
     """The right edition, a status if the submission is not to be run, and a note."""
     stamp, ours = submission.stamp, bundles[0].stamp
     bundle = next((bundle for bundle in bundles if bundle.stamp.edition == stamp.get("edition")), bundles[0])

@@ -7,6 +7,7 @@ Three cell tags add to otter's own format. `variant` draws the numbers. `given` 
 import ast
 import random
 import re
+import symtable
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -34,7 +35,7 @@ def tagged(notebook: NotebookNode, *tags: str) -> list[NotebookNode]:
 def prepare(path: Path, variant: str) -> NotebookNode:
     notebook = nbformat.from_dict(read_notebook(path))
     for cell in tagged(notebook, "variant"):
-        cell.source = _numbers(cell.source, f"{path.stem} {variant}")
+        cell.source = _with_drawn_numbers(cell.source, f"{path.stem} {variant}")
     shared = ast.parse("\n".join(cell.source for cell in tagged(notebook, "given", "variant", "checking")))
     notebook.cells = [cell for cell in notebook.cells if cell not in tagged(notebook, "checking")]
     in_tests = False
@@ -46,7 +47,7 @@ def prepare(path: Path, variant: str) -> NotebookNode:
     return notebook
 
 
-def _numbers(source: str, seed: str) -> str:
+def _with_drawn_numbers(source: str, seed: str) -> str:
     """Run the cell with `pick` seeded, and keep each `NAME = ...  # comment` line, with its value."""
     values = {"pick": random.Random(seed)}
     exec(re.sub(r"(?m)^pick = .*", "", source), values)
@@ -59,18 +60,15 @@ def _self_contained(source: str, shared: list[ast.stmt]) -> str:
     check = ast.parse(source).body[0]
     if not isinstance(check, ast.FunctionDef) or not ast.get_docstring(check):
         raise ValueError(f"A check must be a function whose docstring says what it checks:\n{source}")
-    for statement in reversed(shared):
+    for statement in reversed(shared):  # from the last, since a definition may use those above it
         used = {node.id for node in ast.walk(check) if isinstance(node, ast.Name)}
-        if _defined_by(statement) & used - {argument.arg for argument in check.args.args}:
+        arguments = {argument.arg for argument in check.args.args}  # these are the student's
+        if _defined_by(statement) & (used - arguments):
             check.body.insert(1, statement)
     first_line = source.partition("\n")[0]  # otter looks for "# HIDDEN" there
     return f"{first_line}\n{ast.unparse(check)}" if first_line.startswith("#") else ast.unparse(check)
 
 
 def _defined_by(statement: ast.stmt) -> set[str]:
-    if isinstance(statement, ast.Import | ast.ImportFrom):
-        return {(alias.asname or alias.name).partition(".")[0] for alias in statement.names}
-    if isinstance(statement, ast.FunctionDef | ast.ClassDef):
-        return {statement.name}
-    names = (node for node in ast.walk(statement) if isinstance(node, ast.Name))
-    return {name.id for name in names if isinstance(name.ctx, ast.Store)}
+    symbols = symtable.symtable(ast.unparse(statement), "<cell>", "exec").get_symbols()
+    return {symbol.get_name() for symbol in symbols if symbol.is_assigned() or symbol.is_imported()}

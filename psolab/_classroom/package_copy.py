@@ -7,11 +7,9 @@ import ast
 import re
 from collections.abc import Iterator
 from importlib import metadata
-from pathlib import Path
 
 import psolab
-
-PACKAGE = Path(psolab.__file__).parent
+from psolab._project.layout import PACKAGE
 
 
 def whole() -> dict[str, str]:
@@ -55,11 +53,13 @@ def imported(source: str, path: str = "") -> Iterator[str]:
 
 
 def _dotted(source: str, path: str = "") -> list[str]:
+    """Every dotted name that the source imports or uses, such as "psolab.schedules.linear"."""
     attributes = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Attribute))
     return [*imported(source, path), *map(ast.unparse, attributes)]
 
 
 def _without_unused(schedules: str, others: dict[str, str]) -> str:
+    """The source of schedules.py, less the functions that none of the `others` needs."""
     mentions = [name for path, source in others.items() for name in _dotted(source, path)]
     used = set(re.findall(r"schedules\.(\w+)", " ".join(mentions)))
     kept: list[ast.stmt] = []
