@@ -80,6 +80,12 @@ def test_compiled_code_is_kept_outside_the_package_and_follows_edits(tmp_path):
     assert set(package.rglob("*")) == files
 
 
+def test_the_folder_for_compiled_code_may_begin_with_a_tilde(tmp_path):
+    home = dict.fromkeys(["HOME", "USERPROFILE"], str(tmp_path / "home"))
+    output("import psolab; psolab.problem('sphere', 1)([0])", tmp_path, PSOLAB_COMPILED_DIR="~/kept", **home)
+    assert any((tmp_path / "home" / "kept").rglob("*.nbc")) and not (tmp_path / "~").exists()
+
+
 def test_the_wait_for_the_compiler_is_explained_once(tmp_path):
     script = (
         "import sys, psolab; sys.stderr = sys.stdout;"

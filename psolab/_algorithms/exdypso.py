@@ -12,7 +12,7 @@ import numpy as np
 
 from .._engine.arrays import Indices
 from .._engine.compiling import kernel
-from .._engine.lanes import blocks
+from .._engine.lanes import blocks, where
 from .._engine.steps import Steps
 from .._engine.streams import below, uniform, uniforms
 from .._engine.swarm import Swarm, confine, copy_row, remember
@@ -27,7 +27,7 @@ class Jumps(NamedTuple):
     patience: int  # the paper's G; 0 for no jumps
     opening_jumps: int
     retry: bool
-    scalar_r: bool
+    scalar_r: bool  # whether r3 and r4 are drawn once for all coordinates
     stagnant: Indices  # for each particle, its count towards G
     jumper: Indices  # for each trial point, the particle that it is for
 
@@ -49,7 +49,8 @@ def jump_out(s: Swarm, i: int, trial: int, scalar: bool) -> None:
 def ask(s: Swarm, own: Jumps) -> tuple[int, int]:
     """First the usual step. Then, in the spare rows, a trial point for each particle that is stuck."""
     n = s.now.size
-    if s.now.stage < (n if own.settings.asynchronous else 1):
+    batches_in_step = n if own.settings.asynchronous else 1
+    if s.now.stage < batches_in_step:
         return pso.ask(s, own.settings)
     trial = n
     for i in range(n):
@@ -62,10 +63,11 @@ def ask(s: Swarm, own: Jumps) -> tuple[int, int]:
 
 @kernel
 def tell(s: Swarm, own: Jumps, first: int, last: int) -> bool:
+    """Learn from the step's values, or from the trial points'. True if the iteration is over."""
     n = s.now.size
-    if first < n:
+    if first < n:  # these rows are particles, not trial points
         for i in range(first, last):
-            own.stagnant[i] = 0 if s.f[i] < s.p_f[i] else own.stagnant[i] + 1
+            own.stagnant[i] = where(s.f[i] < s.p_f[i], 0, own.stagnant[i] + 1)
         remember(s, first, last)
         return last == n and not (anyone_stuck(own) or s.now.t < own.opening_jumps)
     for trial in range(first, last):
@@ -81,27 +83,52 @@ def tell(s: Swarm, own: Jumps, first: int, last: int) -> bool:
 
 @kernel
 def anyone_stuck(own: Jumps) -> bool:
-    longest = 0
-    for i in range(len(own.stagnant)):
-        longest = max(longest, own.stagnant[i])
-    return 0 < own.patience <= longest
+    return 0 < own.patience <= max(own.stagnant)
 
 
 @kernel
 def begin(s: Swarm, own: Jumps) -> None:
     pso.begin(s, own.settings)
-    for i in range(s.now.size):
-        own.stagnant[i] = 0
+    own.stagnant[:] = 0
 
 
 @dataclass(frozen=True)
 class ExDyPSO(pso.PSO):
-    """PSO with a noisy inertia weight, changing acceleration and a jump-out. Takes PSO's arguments, and:
+    """PSO with a noisy inertia weight, pulls that change, and jumps for particles that are stuck.
 
-    patience: the paper's G, the stagnant iterations after which a particle tries a jump. None for never.
-    failed_jump: if its memory is still no better, it will "wait" G more, or "retry" in every iteration.
-    jump_r_per: r3 and r4 are drawn for each "coordinate", or once for each "particle".
-    opening_jumps: in this many first iterations every particle tries a jump. The paper has none.
+    From "A Novel Exponential Dynamic Inertia Weight for Particle Swarm Optimization". A particle whose
+    memory has stopped improving tries a point made from that memory and another particle's, and jumps there
+    if it beats its present position. Each try costs one more evaluation. docs/algorithms.md says what we
+    assumed.
+
+    Parameters
+    ----------
+    inertia : float or callable, default ``exponential(1.0, 0.5, lam=0.2, theta=1.0)``
+        The weight, in any form that ``PSO`` takes.
+    c1, c2 : float or callable, default ``quadratic(2.5, 0.5)`` and ``quadratic(0.5, 2.5)``
+        The pulls towards a particle's own memory and towards its neighbourhood's.
+    patience : int or None, default 11
+        The paper's G: after this many iterations with no better memory, a particle tries a jump. With
+        None it never does.
+    failed_jump : {"wait", "retry"}, default "wait"
+        If its memory is still no better, it waits G more iterations, or tries again in each one. The paper
+        allows both readings.
+    jump_r_per : {"coordinate", "particle"}, default "coordinate"
+        A jump's two random numbers are drawn for each coordinate, or once. If once, the point lies on the
+        line through the two memories.
+    opening_jumps : int, default 0
+        In this many first iterations every particle tries a jump. The paper describes no such start.
+    particles, topology, walls, v_max, update, neighbours, draws, include_self
+        As in ``PSO``, with its defaults.
+    v_max_fraction, initial_velocity
+        As in ``PSO``, but by default 0.1 and "uniform".
+
+    Examples
+    --------
+    >>> import psolab
+    >>> results = psolab.run(psolab.ExDyPSO(), psolab.problem("sphere", dim=5), runs=3, iterations=200)
+    >>> bool(results.runs["best"].max() < 0.001)
+    True
     """
 
     inertia: Coefficient = exponential(1.0, 0.5, lam=0.2, theta=1.0)
@@ -125,6 +152,7 @@ class ExDyPSO(pso.PSO):
 
     def _own(self, dim: int, iterations: int, key: int) -> Any:
         stagnant, jumper = np.zeros((2, self.particles), np.int64)
-        counts = self.patience or 0, int(min(self.opening_jumps, iterations))
-        rules = self.failed_jump == "retry", self.jump_r_per == "particle"
-        return Jumps(super()._own(dim, iterations, key), *counts, *rules, stagnant, jumper)
+        patience, opening_jumps = self.patience or 0, int(min(self.opening_jumps, iterations))
+        retry, scalar_r = self.failed_jump == "retry", self.jump_r_per == "particle"
+        settings = super()._own(dim, iterations, key)
+        return Jumps(settings, patience, opening_jumps, retry, scalar_r, stagnant, jumper)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engine.arrays import Array, Indices, zeros
+from .._engine.arrays import Array, Indices, count_up, zeros
 from .._engine.compiling import kernel
 from .._engine.lanes import blocks, numbers, padded, where
 from .._engine.steps import Steps
@@ -35,11 +35,11 @@ class Population(NamedTuple):
     w: Array
     order: Indices  # the particles in threes: elite, middle, worst
     archive: Array
-    archive_f: Array  # infinite in an empty place
+    archive_f: Array  # the values at those points
     streak: Indices  # one number: improving generations in a row, or minus the stagnant ones
     program: bool
     spent: Indices  # one number: the evaluations so far
-    record: Array  # one number: the best value that a particle has remembered
+    best_ever: Array  # one number: the best value that a particle has remembered
 
 
 @kernel
@@ -54,13 +54,15 @@ def move(s: Swarm, own: Population) -> None:
             exemplar = order[3 * below(s.rng, swarms) + below(s.rng, rank + 1)]
             for d in blocks(s.dim):
                 x, r1, r2 = s.x[i, d], uniforms(s.rng), uniforms(s.rng)
-                fly(s, i, d, w * s.v[i, d] + r1 * (s.p[best, d] - x) + r2 * (s.p[exemplar, d] - x))
+                s.v[i, d] = w * s.v[i, d] + r1 * (s.p[best, d] - x) + r2 * (s.p[exemplar, d] - x)
+    fly(s, 0, s.now.size)
 
 
 @kernel
 def move_as_program(s: Swarm, own: Population) -> None:
     """Elites chase the best of all. The rest follow their memory, their elite and a random memory."""
-    w_t, best = value_at(own.w, len(own.w) * own.spent[0] // (BUDGET * s.dim), s.rng), best_particle(s)
+    t = len(own.w) * own.spent[0] // (BUDGET * s.dim)  # the weight's clock runs on evaluations
+    w_t, best = value_at(own.w, t, s.rng), best_particle(s)
     for k in range(s.now.size - 1, -1, -1):  # backwards, so that an elite moves after those who follow it
         i, rank = own.order[k], k % 3
         w = w_t + s.reaction[i, 0]
@@ -70,15 +72,13 @@ def move_as_program(s: Swarm, own: Population) -> None:
             pull = PULL * uniforms(s.rng) * (s.p[i if rank else best, d] - x)
             if rank:
                 pull += uniforms(s.rng) * (s.x[elite, d] - x) + uniforms(s.rng) * (s.p[exemplar, d] - x)
-            fly(s, i, d, w * s.v[i, d] + (w if rank == 1 else 1.0) * pull)
+            s.v[i, d] = w * s.v[i, d] + (w if rank == 1 else 1.0) * pull
+        fly(s, i, i + 1)
 
 
 @kernel
 def best_particle(s: Swarm) -> int:
-    best = 0
-    for i in range(s.now.size):
-        best = better(s, best, i)
-    return best
+    return int(s.p_f[: s.now.size].argmin())
 
 
 @kernel
@@ -116,13 +116,11 @@ def breed(s: Swarm, own: Population) -> tuple[int, int]:
     first, size, E, others = len(s.p), len(own.archive), own.archive, own.order
     for a in range(size):
         for k in range(size - 1):
-            others[k] = k + (k >= a)
-        r1, r2, r3 = (
-            pick(s.rng, others, 0, size - 1),
-            pick(s.rng, others, 1, size - 1),
-            pick(s.rng, others, 2, size - 1),
-        )
-        always = 1 + below(s.rng, s.dim)
+            others[k] = k if k < a else k + 1  # everyone but a
+        r1 = pick(s.rng, others, 0, size - 1)
+        r2 = pick(s.rng, others, 1, size - 1)
+        r3 = pick(s.rng, others, 2, size - 1)
+        always = 1 + below(s.rng, s.dim)  # this coordinate is always the mutant's
         for d in blocks(s.dim):
             mutant = E[r1, d] + F * (E[r2, d] - E[r3, d])
             trial = where(numbers(d) == always, mutant, where(uniforms(s.rng) < CR, mutant, E[a, d]))
@@ -155,10 +153,7 @@ def add_best_elites(s: Swarm, own: Population) -> None:
 
 @kernel
 def worst_particle(s: Swarm) -> int:
-    worst = 0
-    for i in range(s.now.size):
-        worst = i if s.f[i] > s.f[worst] else worst
-    return worst
+    return int(s.f[: s.now.size].argmax())
 
 
 @kernel
@@ -193,23 +188,23 @@ def tell(s: Swarm, own: Population, first: int, last: int) -> bool:
                 copy_row(s.x, first + a, own.archive, a)
         add_best_elites(s, own)
         return True
-    record = best_archived(own)  # the archive never loses the best point, though the population may
+    best_before = best_archived(own)  # the archive never loses the best point, though the population may
     remember(s, first, last)
     archive_elites(s, own)
     best = s.p_f[best_particle(s)]
-    improved = best < own.record[0] if own.program else best_archived(own) < record
-    own.record[0] = min(own.record[0], best)
+    improved = best < own.best_ever[0] if own.program else best_archived(own) < best_before
+    own.best_ever[0] = min(own.best_ever[0], best)
     streak = max(own.streak[0], 0) + 1 if improved else min(own.streak[0], 0) - 1
     own.streak[0] = 0 if abs(streak) >= PATIENCE else streak
     if streak >= PATIENCE:
-        smallest = 3 * -(-len(s.p) // 9)  # a third of the start, in whole swarms
+        smallest = 3 * math.ceil(len(s.p) / 9)  # a third of the start, in whole swarms
         drop_worst(s, own, min(DROPPED, s.now.size - smallest))
-    return streak > -PATIENCE
+    return streak > -PATIENCE  # if not, the iteration goes on: `ask` breeds
 
 
 @kernel
 def begin(s: Swarm, own: Population) -> None:
-    own.streak[0], own.spent[0], own.record[0] = 0, s.now.size, s.p_f[s.now.leader]
+    own.streak[0], own.spent[0], own.best_ever[0] = 0, s.now.size, s.p_f[s.now.leader]
     regroup(s, own)
     for swarm in range(len(own.archive)):
         i = best_of_three(s, own.order, swarm)
@@ -219,24 +214,16 @@ def begin(s: Swarm, own: Population) -> None:
 
 @kernel
 def best_archived(own: Population) -> float:
-    best = math.inf
-    for a in range(len(own.archive_f)):
-        best = min(best, own.archive_f[a])
-    return best
+    return float(min(own.archive_f))
 
 
 @kernel
 def same_point(a: Array, b: Array) -> bool:
+    """NumPy's comparison would allocate, which compiled code here may not."""
     d = 0
     while d < len(a) and a[d] == b[d]:
         d += 1
     return d == len(a)
-
-
-@kernel
-def count_up(order: Indices, n: int) -> None:
-    for k in range(n):
-        order[k] = k
 
 
 @kernel
@@ -250,10 +237,32 @@ def sort_by(values: Array, order: Indices, first: int, last: int) -> None:
 
 @dataclass(frozen=True)
 class MAPSO(Algorithm):
-    """Swarms of three, in a population that shrinks and grows. `particles` is its first and largest size.
+    """Multiple adaptive strategies PSO: swarms of three, in a population that shrinks and grows.
 
-    follows: its authors' "manuscript", or their "program", in which `inertia` runs its course over
-        10,000 evaluations per dimension, however long the run is.
+    From Wei et al. (2020). The population shrinks while the search goes well. When it stalls, new particles
+    are bred from an archive of the best points. So an iteration's cost varies: compare it with others under
+    ``max_evaluations``. docs/algorithms.md has the steps, and what we assumed.
+
+    Parameters
+    ----------
+    particles : int, default 60
+        The first and largest population: a multiple of 3, from 12 up.
+    inertia : float or callable, default ``linear(0.9, 0.1)``
+        The weight, in any form that ``PSO`` takes.
+    walls, v_max
+        As in ``PSO``, with its defaults.
+    v_max_fraction, initial_velocity
+        As in ``PSO``, but by default 0.2 and "uniform".
+    follows : {"manuscript", "program"}, default "manuscript"
+        Its authors' manuscript, or the main features of their program, which differs. In the program,
+        ``inertia`` runs its course over 10,000 evaluations per dimension, however long the run is.
+
+    Examples
+    --------
+    >>> import psolab
+    >>> results = psolab.run(psolab.MAPSO(), psolab.problem("sphere", dim=5), runs=3, max_evaluations=9000)
+    >>> bool(results.runs["best"].max() < 0.001)
+    True
     """
 
     particles: int = 60
@@ -280,11 +289,11 @@ class MAPSO(Algorithm):
         swarms = self.particles // 3
         return Population(
             self._table("inertia", iterations, key),
-            np.zeros(self.particles, np.int64),
-            zeros(swarms, padded(dim)),
-            np.zeros(swarms),
-            np.zeros(1, np.int64),
-            self.follows == "program",
-            np.zeros(1, np.int64),
-            np.zeros(1),
+            order=np.zeros(self.particles, np.int64),
+            archive=zeros(swarms, padded(dim)),
+            archive_f=np.zeros(swarms),
+            streak=np.zeros(1, np.int64),
+            program=self.follows == "program",
+            spent=np.zeros(1, np.int64),
+            best_ever=np.zeros(1),
         )

@@ -15,20 +15,20 @@ from .._engine.compiling import kernel
 from .._engine.lanes import blocks, padded, sum_of
 from .._engine.steps import Steps, remember_all
 from .._engine.streams import below, uniform, uniforms
-from .._engine.swarm import Swarm, copy_row, fly, with_reaction
+from .._engine.swarm import Swarm, copy_row, distance_between, fly, with_reaction
 from .._settings.algorithm import COEFFICIENTS, Algorithm
 from .._settings.coefficients import Coefficient, value_at
 from .._support import checks
 from ..schedules import linear
 
 
-class Memory(NamedTuple):
+class Delays(NamedTuple):
     w: Array
     c1: Array
     c2: Array
     past: Array  # past[t] is p in iteration t, with the leader's p in one more row
-    distance: Array
-    scalar_r: bool
+    distance: Array  # room for each particle's distance from the others
+    scalar_r: bool  # whether r1 to r4 are drawn once for all coordinates
     from_memory: bool
 
 
@@ -36,7 +36,9 @@ class Memory(NamedTuple):
 def evolutionary_factor(s: Swarm, distance: Array, from_memory: bool) -> float:
     """E: 0 if the leader is the most central particle, and 1 if it is the most remote."""
     n = s.now.size
-    for i in range(n):  # sums will do for mean distances, since E is a ratio
+    # distance[i] becomes the sum of i's distances to all others. Sums will do for means, since E is a ratio.
+    # Each pair is measured once, and added to both of its particles.
+    for i in range(n):
         total = 0.0
         for j in range(0, i, 4):
             four = distances_to_four(s, i, j)
@@ -45,21 +47,12 @@ def evolutionary_factor(s: Swarm, distance: Array, from_memory: bool) -> float:
                     total += four[k]
                     distance[j + k] += four[k]
         distance[i] = total
-    d_min = d_max = distance[0]
-    for i in range(n):
-        d_min, d_max = min(d_min, distance[i]), max(d_max, distance[i])
-    d_g = 0.0
+    leader = s.p[s.now.leader] if from_memory else s.x[s.now.leader]
+    d_g, d_min, d_max = 0.0, min(distance), max(distance)
     for j in range(n):
-        d_g += distance_between((s.p if from_memory else s.x)[s.now.leader], s.x[j], s.dim)
-    return (d_g - d_min) / (d_max - d_min) if d_min < d_max < math.inf and d_g < math.inf else 0.0
-
-
-@kernel
-def distance_between(a: Array, b: Array, dim: int) -> float:
-    squares = 0.0
-    for d in blocks(dim):
-        squares += (a[d] - b[d]) * (a[d] - b[d])
-    return math.sqrt(sum_of(squares))
+        d_g += distance_between(leader, s.x[j], s.dim)
+    defined = d_min < d_max < math.inf and d_g < math.inf
+    return (d_g - d_min) / (d_max - d_min) if defined else 0.0
 
 
 @kernel
@@ -80,7 +73,7 @@ def intensities(E: float) -> tuple[float, float]:
 
 
 @kernel
-def move(s: Swarm, own: Memory) -> tuple[int, int]:
+def move(s: Swarm, own: Delays) -> tuple[int, int]:
     """The PSO-TVAC step, plus pulls towards the best places of two random earlier iterations."""
     t, n = s.now.t, s.now.size
     record(s, own.past[t])
@@ -99,19 +92,21 @@ def move(s: Swarm, own: Memory) -> tuple[int, int]:
             v = w * s.v[i, d] + c1 * r1 * (s.p[i, d] - x) + c2 * r2 * (s.p[s.now.leader, d] - x)
             v += s_i * c1 * r3 * (own.past[then_i, i, d] - x)
             v += s_g * c2 * r4 * (own.past[then_g, n, d] - x)
-            fly(s, i, d, v)
+            s.v[i, d] = v
+    fly(s, 0, n)
     return 0, n
 
 
 @kernel
 def record(s: Swarm, page: Array) -> None:
+    """Write one iteration's page of the past."""
     for i in range(s.now.size):
         copy_row(s.p, i, page, i)
     copy_row(s.p, s.now.leader, page, s.now.size)
 
 
 @kernel
-def begin(s: Swarm, own: Memory) -> None:
+def begin(s: Swarm, own: Delays) -> None:
     """The swarm begins late if its first generations found no finite value. Give it a past all the same."""
     for t in range(min(s.now.t + 1, len(own.past))):
         record(s, own.past[t])
@@ -119,10 +114,34 @@ def begin(s: Swarm, own: Memory) -> None:
 
 @dataclass(frozen=True)
 class MDPSO(Algorithm):
-    """PSO-TVAC that also looks back in time. It keeps every past iteration in memory.
+    """Multimodal delayed PSO: PSO-TVAC, plus pulls towards the best places of earlier iterations.
 
-    r_per: r1 to r4 are drawn for each "coordinate", or once for each "particle".
-    factor_from: the evolutionary factor measures from the leader's "position" or from its "memory".
+    From Song, Wang and Zou (2017). The added pulls depend on the evolutionary factor, which says how far the
+    best particle is from the others. docs/algorithms.md has the equations, and what we assumed.
+
+    Parameters
+    ----------
+    particles : int, default 20
+        The swarm's size, and the evaluations that an iteration costs.
+    inertia, c1, c2, walls, v_max, v_max_fraction, initial_velocity
+        As in ``PSO``, with the defaults of ``TVAC``.
+    r_per : {"coordinate", "particle"}, default "coordinate"
+        The four pulls' random numbers are drawn for each coordinate, or once for each particle.
+    factor_from : {"position", "memory"}, default "position"
+        The factor is measured from where the best particle is, or from the best place that it has found.
+        In the second case it can lie outside [0, 1].
+
+    Notes
+    -----
+    A run keeps every iteration's memories, in about 8 × iterations × particles × dimensions bytes. The
+    factor needs the distance between every two particles, so its cost grows with the square of their number.
+
+    Examples
+    --------
+    >>> import psolab
+    >>> results = psolab.run(psolab.MDPSO(), psolab.problem("sphere", dim=5), runs=3, iterations=200)
+    >>> bool(results.runs["best"].max() < 0.001)
+    True
     """
 
     _: KW_ONLY
@@ -146,8 +165,8 @@ class MDPSO(Algorithm):
     def _own(self, dim: int, iterations: int, key: int) -> Any:
         w, c1, c2 = (self._table(name, iterations, key) for name in COEFFICIENTS)
         past = zeros(iterations, self.particles + 1, padded(dim))
-        rules = self.r_per == "particle", self.factor_from == "memory"
-        return Memory(w, c1, c2, past, np.zeros(self.particles), *rules)
+        scalar_r, from_memory = self.r_per == "particle", self.factor_from == "memory"
+        return Delays(w, c1, c2, past, np.zeros(self.particles), scalar_r, from_memory)
 
     def _own_bytes(self, dim: int, iterations: int) -> int:
         return super()._own_bytes(dim, iterations) + 8 * iterations * (self.particles + 1) * padded(dim)

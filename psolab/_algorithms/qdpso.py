@@ -32,7 +32,27 @@ def move(s: Swarm, g: float) -> tuple[int, int]:
 
 @dataclass(frozen=True)
 class QDPSO(Algorithm):
-    """Quantum-behaved PSO. A larger g makes the swarm contract sooner. `walls` is as in PSO."""
+    """Quantum-behaved PSO: a particle has no velocity, but reappears at random around an attractor.
+
+    From Sun, Feng and Xu (2004). The attractor lies between the particle's best place and the swarm's.
+    docs/algorithms.md has the equations, and what we assumed.
+
+    Parameters
+    ----------
+    particles : int, default 20
+        The swarm's size, and the evaluations that an iteration costs.
+    g : float, default 0.96
+        Each leap from the attractor is divided by this, so a larger one makes the swarm contract sooner.
+    walls : {"absorb", "clip", "reflect", "none"}, default "clip"
+        As in ``PSO``. With no velocity, "absorb" and "clip" are the same.
+
+    Examples
+    --------
+    >>> import psolab
+    >>> results = psolab.run(psolab.QDPSO(), psolab.problem("sphere", dim=5), runs=3, iterations=200)
+    >>> bool(results.runs["best"].max() < 0.001)
+    True
+    """
 
     _: KW_ONLY
     g: float = 0.96

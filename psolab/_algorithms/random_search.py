@@ -21,6 +21,20 @@ def guess(s: Swarm, own: Any) -> tuple[int, int]:
 
 @dataclass(frozen=True)
 class RandomSearch(Algorithm):
-    """Uniform points all over the box, `particles` of them per iteration."""
+    """The baseline that learns nothing: independent, uniform points all over the box.
+
+    Parameters
+    ----------
+    particles : int, default 20
+        The points that it tries in each iteration. Those of the first generation lie in the problem's
+        ``start``, as for every algorithm.
+
+    Examples
+    --------
+    >>> import psolab
+    >>> results = psolab.run(psolab.RandomSearch(10), psolab.problem("sphere"), runs=2, iterations=4)
+    >>> results.runs["evaluations"].tolist()
+    [50, 50]
+    """
 
     _steps = Steps(guess)

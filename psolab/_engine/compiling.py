@@ -26,6 +26,7 @@ PACKAGE = Path(__file__).parent.parent
 OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 _compiling = threading.RLock()
+entry_points: dict[Callable[..., Any], Callable[..., Any]] = {}  # each function's machine code
 
 
 def source_digest(*patterns: str) -> str:
@@ -45,7 +46,7 @@ COMPILED_DIGEST = source_digest(
 
 def _cache_folder() -> Path:
     root = os.environ.get("PSOLAB_COMPILED_DIR") or platformdirs.user_cache_dir("psolab")
-    return Path(root).absolute() / f"{COMPILED_DIGEST[:16]}-numba-{numba.__version__}"
+    return Path(root).expanduser().absolute() / f"{COMPILED_DIGEST[:16]}-numba-{numba.__version__}"
 
 
 def _with_cache(name: str, build: Callable[[bool], Any]) -> Any:
@@ -76,18 +77,25 @@ def entry_point(function: Callable[..., Any], *examples: Any, title: str = "") -
     The result releases the GIL and skips Numba's dispatch on types, which costs more than a small
     iteration. So callers must always pass the same types.
     """
-    signature = tuple(numba.typeof(example) for example in examples)
 
     def build(cache: bool) -> Any:
         kept = cache and any(Path(numba.config.CACHE_DIR).rglob("*.nbc"))
-        if title and not kept and sys.stderr and not os.environ.get("PSOLAB_CONTEXT"):  # set by `psolab run`
+        # `psolab run` sets PSOLAB_CONTEXT: the message does not belong on a paper's page.
+        if title and not kept and sys.stderr and not os.environ.get("PSOLAB_CONTEXT"):
             again = "It is kept for next time" if cache else f"It cannot be kept in {_cache_folder().parent}"
             print(f"psolab: compiling {title}, which takes a few seconds. {again}.", file=sys.stderr)
         dispatcher = numba.njit(cache=cache, nogil=True, **OPTIONS)(function)
         keep_alive.append(dispatcher)
-        return dispatcher.compile(signature)
+        return dispatcher.compile(tuple(numba.typeof(example) for example in examples))
 
     return _with_cache(function.__qualname__, build)
+
+
+def run_compiled(function: Callable[..., Any], *arguments: Any, title: str = "") -> Any:
+    """Call `function` as machine code. The first call compiles it, and fixes the types of its arguments."""
+    if function not in entry_points:
+        entry_points[function] = entry_point(function, *arguments, title=title)
+    return entry_points[function](*arguments)
 
 
 def address_of(function: Callable[..., Any], signature: Any) -> int:

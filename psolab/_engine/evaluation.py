@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from .arrays import Array, zeros
+from .arrays import Array, unsigned, zeros
 from .calls import IN_PYTHON, call, pointer_to, routine_for
 from .compiling import kernel
 from .lanes import blocks, numbers, padded, where
@@ -50,12 +50,14 @@ def routine_around(formula: Callable[[Array, Constants], float]) -> Callable[...
 
     def evaluate_rows(job: Any, first: int, last: int) -> bool:
         land, points, values = job[0]
-        for i in range(first, last):
-            x = points[i]
-            if len(land.centre):
-                _transform(land, x)
-                x = land.z
-            values[i] = formula(x[: land.dim], land.constants)
+        if len(land.centre):
+            for i in range(first, last):
+                _transform(land, points[i])
+                values[i] = formula(land.z[: land.dim], land.constants)
+        else:
+            # A loop of its own starts sooner. That counts when the points come one at a time.
+            for i in range(unsigned(first), last):
+                values[i] = formula(points[i, : land.dim], land.constants)
         return True
 
     evaluate_rows.__qualname__ = f"evaluate_{formula.__name__}"  # Numba names its cache files after this

@@ -1,7 +1,8 @@
 """`@kernel`: a function that is compiled into whatever calls it.
 
 Numba's own `register_jitable` does that too, but it optimises each function and makes machine code of it,
-and again for each caller up the chain. Doing so once, for the outermost, halves the wait for the compiler.
+and again for each caller up the chain. Here a kernel only gets Numba's quick first pass, without which the
+loop around it takes a quarter longer. The rest is done once, for the outermost, which shortens the wait.
 """
 
 import functools
@@ -18,9 +19,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 class _Unfinished(codegen.JITCodeLibrary):
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
     def _optimize_final_module(self) -> None:
         pass
 

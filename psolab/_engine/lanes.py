@@ -23,12 +23,11 @@ WIDTH = 8
 
 # For annotations. In compiled code, arithmetic on Lanes also accepts plain numbers.
 Lanes: TypeAlias = Any
-Block: TypeAlias = int
 
 
 def padded(dim: int) -> int:
     """The length of a row that holds `dim` coordinates."""
-    return -(-dim // WIDTH) * WIDTH
+    return (dim + WIDTH - 1) // WIDTH * WIDTH
 
 
 class _Vector(types.Type):
@@ -157,8 +156,15 @@ largest_of = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordere
 
 
 def _where(context: Any, condition: Any, yes: Any, no: Any) -> Any:
-    kind = FLOATS if condition == MASK else types.float64
-    return kind(condition, kind, kind), lambda context, builder, _, args: builder.select(*args)
+    """`yes if condition else no`, without a jump that the CPU would have to guess."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        chosen = builder.select(*args)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    kind = FLOATS if condition == MASK else context.unify_types(yes, no)
+    return kind(condition, kind, kind), emit
 
 
 def _numbers(context: Any, d: Any) -> Any:
@@ -194,7 +200,7 @@ def _blocks(context: Any, dim: Any) -> Any:
 
 
 block_at, next_door = intrinsic(_block_at), intrinsic(_next_door)
-blocks: Callable[[int], Iterator[Block]] = intrinsic(_blocks)
+blocks: Callable[[int], Iterator[int]] = intrinsic(_blocks)
 
 
 @lower_builtin("iternext", _Blocks)

@@ -4,22 +4,23 @@ Time is counted in ticks, and tick 0 is the first generation. A tick is an itera
 number of evaluations is limited, it is `particles` evaluations, so that all algorithms share one clock.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array, Indices
+from .arrays import Array, Indices, unsigned
 from .calls import call, pointer_to
 from .compiling import kernel
 from .evaluation import Landscape
 from .lanes import blocks, sum_of
 from .steps import Steps
 from .streams import between, copy_state, local_state, seed
-from .swarm import Swarm, copy_row, remember
+from .swarm import Swarm, copy_row, distance_between, remember
 
-Rows = tuple[int, int]  # the first, and the one after the last
+Batch = tuple[int, int]  # rows of x: the first, and the one after the last
 
 AT_REST, UNIFORM, HALF_DIFFERENCE = range(3)
 NO_REACTION = -1  # in place of an address
@@ -41,6 +42,8 @@ PROGRESS = np.dtype(
 
 
 class Plan(NamedTuple):
+    """How a run starts, and when it ends."""
+
     start_low: Array
     start_high: Array
     initial_velocity: int
@@ -56,14 +59,16 @@ class Plan(NamedTuple):
 
 
 class Log(NamedTuple):
-    best: Array  # the curves, one value per tick; empty unless asked for
+    """The curves, with one value per tick. One that was not asked for is empty."""
+
+    best: Array
     speed: Array
     diversity: Array
-    centre: Array
+    centre: Array  # room for the swarm's centre, from which diversity is measured
 
 
 @kernel
-def scatter(s: Swarm, plan: Plan) -> Rows:
+def scatter(s: Swarm, plan: Plan) -> Batch:
     """A first generation: random positions, and no memory yet."""
     s.now.size, s.now.out_of, s.now.leader = plan.particles, plan.particles, 0
     for i in range(s.now.size):
@@ -107,10 +112,7 @@ def diversity(s: Swarm, centre: Array) -> float:
         centre[d] = column / s.now.size
     total = 0.0
     for i in range(s.now.size):
-        squares = 0.0
-        for d in blocks(s.dim):
-            squares += (s.x[i, d] - centre[d]) * (s.x[i, d] - centre[d])
-        total += math.sqrt(sum_of(squares))
+        total += distance_between(s.x[i], centre, s.dim)
     return total / s.now.size
 
 
@@ -131,11 +133,10 @@ def tick(s: Swarm, plan: Plan, log: Log, run: Any) -> None:
 @kernel
 def count(s: Swarm, plan: Plan, log: Log, run: Any) -> None:
     """Take in a batch of values. One that is not finite counts as the worst possible."""
-    for i in range(run.first, run.last):
-        if not abs(s.f[i]) < math.inf:
+    for i in range(unsigned(run.first), run.last):
+        if not abs(s.f[i]) < math.inf:  # NaN fails every comparison
             s.f[i] = math.inf
-        if s.f[i] < run.best:
-            run.best = s.f[i]
+        run.best = min(run.best, s.f[i])
         run.evaluations += 1
         if plan.tick_by_evaluations and run.evaluations == (run.ticks + 1) * plan.particles:
             tick(s, plan, log, run)
@@ -144,13 +145,15 @@ def count(s: Swarm, plan: Plan, log: Log, run: Any) -> None:
 
 @kernel
 def end_iteration(s: Swarm, plan: Plan, log: Log, run: Any) -> None:
+    """Close the tick if it is due, see whether the run is over, and reset the iteration's counts."""
     cut_short = run.finished and run.evaluations > run.ticks * plan.particles  # in the middle of a tick
     if cut_short or not plan.tick_by_evaluations:
         tick(s, plan, log, run)
     if run.ticks > plan.iterations or plan.stop[0]:
         run.finished = True
     s.now.success = min(s.now.improved / s.now.out_of, 1.0)
-    s.now.t, s.now.stage, s.now.improved, s.now.out_of = run.ticks - 1, 0, 0, s.now.size
+    s.now.t, s.now.stage = run.ticks - 1, 0
+    s.now.improved, s.now.out_of = 0, s.now.size
 
 
 @kernel
@@ -165,11 +168,12 @@ def react(s: Swarm, plan: Plan) -> bool:
     return True
 
 
-def loop_around(steps: Steps) -> Callable[..., Rows]:
+@functools.cache
+def loop_around(steps: Steps) -> Callable[..., Batch]:
     """The function to compile for one algorithm."""
     ask, tell, begin = steps
 
-    def advance(kept: Swarm, own: Any, plan: Plan, log: Log, land: Landscape, runs: Any) -> Rows:
+    def advance(kept: Swarm, own: Any, plan: Plan, log: Log, land: Landscape, runs: Any) -> Batch:
         """Make these runs, or go on until Python is needed. Return the rows of x that it should evaluate."""
         s = Swarm(*kept[:-1], local_state())  # the same swarm, with its random state in registers
         job = pointer_to((land, s.x, s.f))

@@ -11,6 +11,9 @@ from .lanes import Lanes, as_bits, as_float, nearest_whole, where
 LN_2 = 0.6931471805599453
 SQRT_2 = 1.4142135623730951
 
+# A whole number k plus this has k + 1023 in its lowest bits. That is how a float stores the exponent k.
+EXPONENT_SHIFT = 2.0**52 + 1023.0
+
 
 @kernel
 def clip(x: Lanes, low: Lanes, high: Lanes) -> Lanes:
@@ -24,11 +27,11 @@ def _sin_pi_near_zero(r: Lanes) -> Lanes:
     """sin(πr) for |r| ≤ 1/2. Terms are paired, so that the CPU can work on several at once."""
     z = r * r
     z2 = z * z
-    low = (-5.167712780049969 + 2.5501640398773007 * z) + (-0.5992645293189447 + 0.0821458865731029 * z) * z2
-    high = (-0.007370430505916944 + 0.0004662998161898394 * z) + (
-        -2.1903497074626018e-05 + 7.697826768224191e-07 * z
-    ) * z2
-    return r * (3.141592653589793 + z * (low + high * (z2 * z2)))
+    a = -5.167712780049969 + 2.5501640398773007 * z
+    b = -0.5992645293189447 + 0.0821458865731029 * z
+    c = -0.007370430505916944 + 0.0004662998161898394 * z
+    d = -2.1903497074626018e-05 + 7.697826768224191e-07 * z
+    return r * (3.141592653589793 + z * ((a + b * z2) + (c + d * z2) * (z2 * z2)))
 
 
 @kernel
@@ -51,13 +54,12 @@ def exp(x: Lanes) -> Lanes:
     """eˣ for x ≤ 700, as 2ᵏ eʳ with r near 0, where Taylor's series serves. It stops falling at x = -700."""
     x = where(x < -700.0, -700.0, x)
     k = nearest_whole(x / LN_2)
-    r = (
-        x - k * 0.6931471803691238
-    ) - k * 1.9082149292705877e-10  # ln 2 in two parts, the first times k exact
+    # r = x - k ln 2, with ln 2 in two parts so that the first product is exact.
+    r = (x - k * 0.6931471803691238) - k * 1.9082149292705877e-10
     series = 1.0
     for n in range(13, 0, -1):
         series = 1.0 + series * (r / n)
-    return series * as_float(as_bits(k + (4503599627370496.0 + 1023.0)) << 52)
+    return series * as_float(as_bits(k + EXPONENT_SHIFT) << 52)  # 2ᵏ, built from its bits
 
 
 @kernel
@@ -65,7 +67,7 @@ def log(x: Lanes) -> Lanes:
     """ln(x) for a positive, finite x that is not subnormal."""
     # Split x into m · 2^e by its bits, with m between 1/√2 and √2.
     m = as_float(as_bits(x) & 0x000FFFFFFFFFFFFF | 0x3FF0000000000000)
-    e = as_float(as_bits(x) >> 52 | 0x4330000000000000) - (4503599627370496.0 + 1023.0)
+    e = as_float(as_bits(x) >> 52 | 0x4330000000000000) - EXPONENT_SHIFT
     m, e = where(m > SQRT_2, 0.5 * m, m), where(m > SQRT_2, e + 1.0, e)
     s = (m - 1.0) / (m + 1.0)  # ln(m) = 2 artanh(s)
     z = s * s

@@ -14,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from .arrays import unsigned
 from .compiling import kernel
 from .lanes import WIDTH, Lanes, as_float, block_at
 from .maths import clip, log
@@ -126,6 +127,7 @@ def signed_exponential(state: State) -> float:
 @kernel
 def pick(state: State, items: NDArray[np.int64], k: int, n: int) -> int:
     """Swap a random one of items[k:n] into place k. Calls with k = 0, 1, ... draw without replacement."""
-    j = k + below(state, n - k)
-    items[k], items[j] = items[j], items[k]
-    return int(items[k])
+    j = unsigned(k + below(state, n - k))
+    picked = items[j]  # reading it back after the swap would make the CPU wait
+    items[j], items[k] = items[k], picked
+    return int(picked)

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, unsigned
 from .compiling import kernel
-from .lanes import Block, Lanes, absolute, blocks, where
+from .lanes import Lanes, absolute, blocks, square_root, sum_of, where
 from .maths import clip
 from .streams import State
 
@@ -40,6 +40,7 @@ class Swarm(NamedTuple):
     reaction: Array  # each particle's inertia, c1 and c2, for those that react to the swarm; else 0
     low: Array
     high: Array
+    v_min: Array  # -v_max
     v_max: Array
     walls: int
     dim: int
@@ -48,11 +49,21 @@ class Swarm(NamedTuple):
 
 
 @kernel
-def fly(s: Swarm, i: int, d: Block, v: Lanes) -> None:
-    """Move particle i by the velocity v: x ← x + v, within the speed limit and the walls."""
-    v = clip(v, 0.0 - s.v_max[d], s.v_max[d])
-    v = where(absolute(v) < STANDSTILL, 0.0, v)
-    s.x[i, d], s.v[i, d] = confine(s.x[i, d] + v, v, s.low[d], s.high[d], s.walls)
+def fly(s: Swarm, first: int, last: int) -> None:
+    """Particles first to last - 1 move by their velocities: x ← x + v, within the speed limit and walls."""
+    if s.walls == ABSORB:  # the usual walls get a loop of their own, with no choice left inside it
+        _fly_within(s, first, last, ABSORB)
+    else:
+        _fly_within(s, first, last, s.walls)
+
+
+@kernel
+def _fly_within(s: Swarm, first: int, last: int, walls: int) -> None:
+    for i in range(first, last):
+        for d in blocks(s.dim):
+            v = clip(s.v[i, d], s.v_min[d], s.v_max[d])
+            v = where(absolute(v) < STANDSTILL, 0.0, v)
+            s.x[i, d], s.v[i, d] = confine(s.x[i, d] + v, v, s.low[d], s.high[d], walls)
 
 
 @kernel
@@ -71,13 +82,12 @@ def confine(x: Lanes, v: Lanes, low: Lanes, high: Lanes, walls: int) -> tuple[La
 @kernel
 def remember(s: Swarm, first: int, last: int) -> None:
     """Particles first to last - 1 each keep the better of their memory and their new position."""
-    for i in range(first, last):
+    for i in range(unsigned(first), last):
         if s.f[i] < s.p_f[i]:
             s.p_f[i] = s.f[i]
             s.now.improved += 1
             copy_row(s.x, i, s.p, i)
-            if s.p_f[i] < s.p_f[s.now.leader]:
-                s.now.leader = i
+            s.now.leader = where(s.p_f[i] < s.p_f[unsigned(s.now.leader)], i, s.now.leader)
 
 
 @kernel
@@ -90,3 +100,11 @@ def with_reaction(s: Swarm, i: int, w: float, c1: float, c2: float) -> tuple[flo
 def copy_row(source: Array, i: int, target: Array, j: int) -> None:
     for d in blocks(source.shape[1]):
         target[j, d] = source[i, d]
+
+
+@kernel
+def distance_between(a: Array, b: Array, dim: int) -> float:
+    squares = 0.0
+    for d in blocks(dim):
+        squares += (a[d] - b[d]) * (a[d] - b[d])
+    return float(square_root(sum_of(squares)))

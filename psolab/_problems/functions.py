@@ -8,9 +8,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from .._engine.arrays import Array
 from .._engine.compiling import kernel
 from .._engine.evaluation import Constants
 from .._engine.lanes import (
@@ -25,9 +23,6 @@ from .._engine.lanes import (
     where,
 )
 from .._engine.maths import clip, cos_2pi, exp, sin_pi
-
-Array = NDArray[np.float64]
-
 
 Formula = Callable[[Array, Constants], float]
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._engine.arrays import Array, padded_rows, zeros
 from .._engine.calls import IN_PYTHON, compile_for_user, is_compiled, kept_until_recompiled
-from .._engine.compiling import address_of, entry_point
-from .._engine.evaluation import EVALUATION, Constants, Landscape, evaluate, no_landscape, routine_around
+from .._engine.compiling import address_of, run_compiled
+from .._engine.evaluation import EVALUATION, Constants, Landscape, evaluate, routine_around
 from .._engine.lanes import blocks, padded
 from .functions import BENCHMARKS
 from .objective import Objective
@@ -20,11 +20,11 @@ from .rotation import random_axes
 def landscape(
     name: str, dim: int, coefficient: float | None, centre: tuple[float, ...] | None, rotation: int | None
 ) -> Landscape:
-    benchmark = BENCHMARKS[name]
+    benchmark, turns = BENCHMARKS[name], 1 / (math.tau * np.sqrt(np.arange(1, dim + 1)))
     return Landscape(
         address=_benchmark_address(name),
         dim=dim,
-        constants=Constants(coefficient or 0.0, padded_rows(1 / (math.tau * np.sqrt(np.arange(1, dim + 1))))),
+        constants=Constants(float(coefficient or 0), padded_rows(turns)),
         optimum=float(benchmark.optimum),
         centre=padded_rows(centre or ()),
         axes=zeros(0, 0) if rotation is None else random_axes(dim, rotation),
@@ -59,7 +59,9 @@ def _user_address(function: Callable[..., Any], vectorized: bool) -> int:
     def all_at_once(job: Any, first: int, last: int) -> bool:
         land, points, values = job[0]
         while first < last:
-            rows = last - first - (1 < last - first == land.dim)  # never a square: see Objective.at_rows
+            rows = last - first
+            if rows == land.dim and rows > 1:
+                rows -= 1  # in a square batch, a function that works along the wrong axis would go unnoticed
             found = function(points[first : first + rows, : land.dim].copy())
             if len(found) != rows:
                 return False
@@ -71,13 +73,8 @@ def _user_address(function: Callable[..., Any], vectorized: bool) -> int:
     return compile_for_user(all_at_once if vectorized else point_by_point, EVALUATION)
 
 
-@functools.cache
-def _compiled_evaluate() -> Callable[..., Any]:
-    return entry_point(evaluate, no_landscape(), zeros(0, 0), zeros(0))
-
-
 def values_at(land: Landscape, points: Array) -> Array:
     """The function's value at each row, for a caller in Python."""
     values = np.empty(len(points))
-    _compiled_evaluate()(land, padded_rows(points), values)
+    run_compiled(evaluate, land, padded_rows(points), values)
     return values

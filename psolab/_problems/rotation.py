@@ -7,8 +7,8 @@ import random
 import numpy as np
 
 from .. import portable
-from .._engine.arrays import Array, padded_rows, zeros
-from .._engine.compiling import entry_point, kernel
+from .._engine.arrays import Array, padded_rows
+from .._engine.compiling import kernel, run_compiled
 from .._engine.lanes import blocks, nearest_whole, sum_of
 
 
@@ -22,7 +22,7 @@ def random_axes(dim: int, seed: int) -> Array:
         gaussian = np.sqrt(-2 * portable.log(1 - u)) * portable.cos(math.tau * angle)
         rows[:, :dim] = gaussian.reshape(-1, dim)
     for i, axis in enumerate(axes):
-        _compiled()(axes, i)
+        run_compiled(remove_earlier_axes, axes, i)
         axis /= math.sqrt(math.fsum(axis * axis))
     return axes
 
@@ -47,6 +47,3 @@ def exact_dot(a: Array, b: Array) -> float:
     high, low = sum_of(top), sum_of(middle)
     total = high + low
     return total + (low - (total - high) + sum_of(bottom))
-
-
-_compiled = functools.cache(lambda: entry_point(remove_earlier_axes, zeros(0, 0), 0))

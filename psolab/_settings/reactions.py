@@ -28,7 +28,7 @@ class Snapshot(NamedTuple):
 
 
 class Reactions:
-    """One Flight's reacting coefficients. The engine calls them if it can, and otherwise Python does."""
+    """One Driver's reacting coefficients. The engine calls them if it can, and otherwise Python does."""
 
     def __init__(self, weights: dict[str, Callable[..., Any]]) -> None:
         self.weights = weights

@@ -1,7 +1,7 @@
 """One run of one algorithm: its arrays, and the handle by which Python drives the compiled loop."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from ..._algorithms.custom import Custom
 from ..._engine.arrays import Array, Indices, padded_rows, zeros
-from ..._engine.compiling import entry_point
+from ..._engine.compiling import entry_points, run_compiled
 from ..._engine.evaluation import evaluate
 from ..._engine.lanes import padded
-from ..._engine.loop import PROGRESS, Log, Plan, Rows, loop_around, take_in
+from ..._engine.loop import PROGRESS, Log, Plan, loop_around, take_in
 from ..._engine.streams import STATE_SHAPE
 from ..._engine.swarm import NOW, WALLS, Swarm
 from ..._problems.bounds import LARGEST
@@ -23,17 +23,15 @@ from .budget import UNLIMITED, Budget
 
 CURVES = ("best", "speed", "diversity")
 
-_compiled: dict[object, Callable[..., Any]] = {}
-
 
 def bytes_needed(algorithm: Algorithm, dim: int, budget: Budget, curves: int) -> int:
-    """Roughly the memory of one Flight."""
+    """Roughly the memory of one Driver."""
     ticks = budget.ticks(algorithm.particles)
     numbers = 4 * algorithm.particles * padded(dim) + curves * (ticks + 1)
     return 8 * numbers + algorithm._own_bytes(dim, ticks)
 
 
-class Flight:
+class Driver:
     """Call `start`, then `advance` until it returns True. In between, evaluate `batch` and `supply` it."""
 
     ended_early = False  # whether the algorithm itself gave up before the budget was spent
@@ -47,11 +45,11 @@ class Flight:
         stop: Indices | None = None,
     ) -> None:
         n, dim, flying = algorithm.particles, problem.dim, algorithm._flying()
-        ticks, row = budget.ticks(n), padded(dim)
+        ticks, row_length = budget.ticks(n), padded(dim)
         low, high = padded_rows(np.transpose(problem.bounds))
         start_low, start_high = padded_rows(np.transpose(problem.start))
         # With no limit, speed is still capped, far beyond any box: an exploding swarm never reaches NaN.
-        v_max, initial_speed = np.full(row, LARGEST), (high - low) / 2
+        v_max, initial_speed = np.full(row_length, LARGEST), (high - low) / 2
         if flying.v_max or flying.v_max_fraction:
             limit = flying.v_max or (flying.v_max_fraction or 0) * (high - low)[:dim]
             v_max = initial_speed = padded_rows(np.minimum(np.full(dim, limit), LARGEST))
@@ -60,36 +58,37 @@ class Flight:
         self.algorithm, self.problem, self.dim = algorithm, problem, dim
         self.reactions = Reactions(algorithm._reacting())
         self.swarm = Swarm(
-            zeros(2 * n, row),
-            zeros(n, row),
-            zeros(2 * n),
-            zeros(n, row),
-            zeros(n),
-            zeros(n, 3),
-            low,
-            high,
-            padded_rows(v_max),
-            WALLS.index(flying.walls),
-            dim,
-            zeros(NOW.itemsize // 8).view(NOW)[0],
-            zeros(*STATE_SHAPE, dtype=np.uint64),
+            x=zeros(2 * n, row_length),
+            v=zeros(n, row_length),
+            f=zeros(2 * n),
+            p=zeros(n, row_length),
+            p_f=zeros(n),
+            reaction=zeros(n, 3),
+            low=low,
+            high=high,
+            v_min=padded_rows(0.0 - v_max),
+            v_max=padded_rows(v_max),
+            walls=WALLS.index(flying.walls),
+            dim=dim,
+            now=zeros(NOW.itemsize // 8).view(NOW)[0],
+            rng=zeros(*STATE_SHAPE, dtype=np.uint64),
         )
         self.plan = Plan(
             start_low,
             start_high,
-            INITIAL_VELOCITIES[flying.initial_velocity],
-            initial_speed,
-            n,
-            ticks,
-            min(budget.max_evaluations or UNLIMITED, UNLIMITED),
-            budget.iterations is None or ticks < budget.iterations,
-            -math.inf if problem.goal is None else problem.goal,
-            budget.stop_at_goal,
-            self.reactions.addresses,
-            zeros(1, dtype=np.int64) if stop is None else stop,
+            initial_velocity=INITIAL_VELOCITIES[flying.initial_velocity],
+            initial_speed=initial_speed,
+            particles=n,
+            iterations=ticks,
+            max_evaluations=min(budget.max_evaluations or UNLIMITED, UNLIMITED),
+            tick_by_evaluations=budget.iterations is None or ticks < budget.iterations,
+            goal=-math.inf if problem.goal is None else problem.goal,
+            stop_at_goal=budget.stop_at_goal,
+            reactions=self.reactions.addresses,
+            stop=zeros(1, dtype=np.int64) if stop is None else stop,
         )
         best, speed, diversity = (zeros(ticks + 1 if name in curves else 0) for name in CURVES)
-        self.log = Log(best, speed, diversity, zeros(row))
+        self.log = Log(best, speed, diversity, zeros(row_length))
         self.landscape = problem._landscape()
         self.own: Any = None
 
@@ -107,21 +106,16 @@ class Flight:
         self.reactions.start(key)
 
     def advance(self) -> bool:
+        """Go on until the runs are over (True), or until `batch` needs its values (False)."""
+        loop, name = loop_around(self.algorithm._steps), type(self.algorithm).__name__
+        arguments = self.swarm, self.own, self.plan, self.log, self.landscape, self.runs
         while True:
-            first, last = self.compiled()(
-                self.swarm, self.own, self.plan, self.log, self.landscape, self.runs
-            )
-            if last or self.progress["finished"]:
-                self.waiting = slice(first, last)
-                return not last
+            first, last = run_compiled(loop, *arguments, title=name)
+            self.waiting = slice(first, last)
+            if first < last or self.progress["finished"]:
+                return first == last
+            # The loop has paused with no points to evaluate, so it waits for a weight that is plain Python.
             self.reactions.in_python(self.swarm, self.plan.iterations)
-
-    def compiled(self) -> Callable[..., Rows]:
-        steps = self.algorithm._steps
-        if steps not in _compiled:
-            examples = self.swarm, self.own, self.plan, self.log, self.landscape, self.runs
-            _compiled[steps] = entry_point(loop_around(steps), *examples, title=type(self.algorithm).__name__)
-        return _compiled[steps]
 
     def batch(self) -> Array:
         """A copy of the points that wait for their values."""
@@ -135,7 +129,7 @@ class Flight:
         self.swarm.x[: len(points), : self.dim] = points
 
 
-class CustomFlight(Flight):
+class CustomDriver(Driver):
     """A generator chooses the points, and the engine keeps the books. The swarm is the latest batch."""
 
     def start(self, keys: int | NDArray[np.uint64]) -> None:
@@ -147,7 +141,7 @@ class CustomFlight(Flight):
     def advance(self) -> bool:
         while not self._next_batch():
             # A compiled function is evaluated where the points lie. The caller evaluates any other.
-            if not self._call(evaluate, self.landscape, self.swarm.x, self.swarm.f[self.waiting]):
+            if not run_compiled(evaluate, self.landscape, self.swarm.x, self.swarm.f[self.waiting]):
                 return False
         return True
 
@@ -173,8 +167,8 @@ class CustomFlight(Flight):
             self.swarm.x[:, : self.dim] = points
         else:
             x, f = padded_rows(points), np.zeros(len(points))
-            v = np.zeros_like(x)
-            v[:, : self.dim] = 0.0 if values is None else np.nan
+            # The first batch is at rest. One of another size than the last has no speed that can be told.
+            v = padded_rows(np.full_like(points, 0.0 if values is None else np.nan))
             self.swarm = self.swarm._replace(x=x, v=v, f=f, p=x, p_f=f)
             self.swarm.now["size"] = len(points)
         last = min(len(points), self.plan.max_evaluations - int(run["evaluations"]))
@@ -182,29 +176,22 @@ class CustomFlight(Flight):
         return False
 
     def _take_in(self, plan: Plan) -> None:
-        self._call(take_in, self.swarm, plan, self.log, self.runs)
+        run_compiled(take_in, self.swarm, plan, self.log, self.runs)
         self.progress["waiting"] = False
-
-    @staticmethod
-    def _call(function: Callable[..., Any], *arguments: Any) -> Any:
-        """Call a function of the engine, which is compiled at its first use."""
-        if function not in _compiled:
-            _compiled[function] = entry_point(function, *arguments)
-        return _compiled[function](*arguments)
 
     def place(self, points: Array) -> None:
         raise ValueError("A Custom algorithm chooses its own points: give it a first guess in its own code")
 
 
-def new_flight(algorithm: Algorithm, *others: Any) -> Flight:
-    """A Flight of the right kind. It takes Flight's arguments."""
-    return (CustomFlight if isinstance(algorithm, Custom) else Flight)(algorithm, *others)
+def new_driver(algorithm: Algorithm, *others: Any) -> Driver:
+    """A Driver of the right kind. It takes Driver's arguments."""
+    return (CustomDriver if isinstance(algorithm, Custom) else Driver)(algorithm, *others)
 
 
 def compile_for(algorithm: Algorithm) -> None:
     """Compile now what the algorithm's first run would."""
-    if algorithm._steps not in _compiled:
+    if loop_around(algorithm._steps) not in entry_points:
         box = ((0.0, 1.0),)
-        flight = Flight(algorithm, Problem("", box, box, None, None), Budget(0, None, False))
-        flight.start(0)
-        flight.compiled()
+        driver = Driver(algorithm, Problem("", box, box, None, None), Budget(0, None, False))
+        driver.start(0)
+        driver.advance()  # with no function to evaluate, it stops at the first batch

@@ -22,7 +22,7 @@ from ..._settings.algorithm import Algorithm
 from ..._settings.coefficients import extra_arguments
 from ..._settings.reactions import Reactions
 from ..driver.budget import Budget
-from ..driver.one_run import new_flight
+from ..driver.one_run import new_driver
 
 # Everything that decides a run's numbers. The cache and the cluster's workers must agree on it.
 CODE_DIGEST = source_digest(
@@ -106,32 +106,32 @@ def prepare(pairing: Pairing, latest: dict[str, Algorithm]) -> Any:
 def compute(pairing: Pairing, runs: range, stop: Indices | None = None, prepared: Any = None) -> Outcomes:
     """Make these runs. Another thread can set stop[0] to abandon them."""
     algorithm, objective = pairing.algorithm, pairing.problem._function
-    flight = new_flight(algorithm, pairing.problem, pairing.budget, pairing.curves, stop)
-    flight.own = prepared
+    driver = new_driver(algorithm, pairing.problem, pairing.budget, pairing.curves, stop)
+    driver.own = prepared
     outcomes = pairing.blank(len(runs))
     evaluate = (
-        objective if isinstance(objective, Objective) else functools.partial(values_at, flight.landscape)
+        objective if isinstance(objective, Objective) else functools.partial(values_at, driver.landscape)
     )
     keys = stream_keys(pairing.seed, pairing.name, pairing.problem.label, runs=runs)
     # A small run takes less time than a return to Python, so the engine gets all runs at once if it can.
     one_by_one = pairing.curves or algorithm._tables_differ_by_run() or isinstance(algorithm, Custom)
     groups = [slice(row, row + 1) for row in range(len(runs))] if one_by_one else [slice(None)]
     for rows in groups:
-        flight.start(keys[rows])
-        while not flight.advance():  # it pauses only for points that Python has to evaluate
-            flight.supply(evaluate(flight.batch()))
+        driver.start(keys[rows])
+        while not driver.advance():  # it pauses only for points that Python has to evaluate
+            driver.supply(evaluate(driver.batch()))
         if stop is not None and stop[0]:
             raise CancelledError
-        if flight.ended_early:
+        if driver.ended_early:
             warnings.warn(
                 f"{pairing.name} ended before its budget was spent: see `evaluations`", stacklevel=1
             )
-        done = flight.runs
+        done = driver.runs
         outcomes["best"][rows], outcomes["evaluations"][rows] = done["best"], done["evaluations"]
         outcomes["goal_iteration"][rows] = np.where(done["goal_tick"] >= 0, done["goal_tick"], np.nan)
         for name in pairing.curves:
             curve = outcomes[f"{name}_curve"][rows.start]
-            curve[:] = getattr(flight.log, name)
+            curve[:] = getattr(driver.log, name)
             # A run that stopped early keeps its best value, but has no swarm left to measure.
             curve[done["ticks"][0] :] = done["best"][0] if name == "best" else np.nan
     return outcomes

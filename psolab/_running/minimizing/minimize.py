@@ -238,7 +238,7 @@ def _ask_and_tell(search: Search, evaluate: Evaluate, callback: Any, disp: bool)
         if disp:
             from tqdm.auto import tqdm
 
-            total = search.flight.plan.iterations
+            total = search.driver.plan.iterations
             bar = at_the_end.enter_context(tqdm(total=total, initial=reported - 1))
         while not search.over:
             search.take(_values(search, evaluate))

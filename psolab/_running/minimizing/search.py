@@ -1,8 +1,8 @@
 """One search in progress, which `minimize` and `Optimizer` drive a batch at a time.
 
-The Flight, a run of the engine, proposes points. They are rounded where they must be whole numbers, and the
+The Driver runs the engine, which proposes points. They are rounded where they must be whole numbers, and the
 feasible ones are `wanted`. `take` gets their values. A point's value and its excess over the constraints are
-its score. The Journal keeps the scores, and the Referee turns each into one number for the Flight, its merit.
+its score. The Journal keeps the scores, and the Referee turns each into one number for the Driver, its merit.
 """
 
 import warnings
@@ -21,7 +21,7 @@ from ..._settings.algorithm import Algorithm
 from ..._support.archive import write_archive
 from ..._support.memory import require_memory
 from ..driver.budget import Budget
-from ..driver.one_run import bytes_needed, new_flight
+from ..driver.one_run import bytes_needed, new_driver
 from .checkpoint import Journal, check_stored
 from .feasibility import TOTAL_EXCESS, VALUE, WORST_EXCESS, Referee
 from .starting import first_points
@@ -67,23 +67,23 @@ class Search:
             "Ask for fewer iterations or particles, or pass history=False.",
         )
         goal = None if given.target is None else min(given.target, self.referee.ceiling)
-        self.flight = new_flight(algorithm, Problem("", box, box, goal, None), budget, curves)
-        self.flight.start(key)
-        self.over = self.flight.advance()
+        self.driver = new_driver(algorithm, Problem("", box, box, goal, None), budget, curves)
+        self.driver.start(key)
+        self.over = self.driver.advance()
         if len(first := first_points(given.x0, given.init, box, algorithm.particles, key)):
-            self.flight.place(first)
+            self.driver.place(first)
 
         self.journal: Journal | None = Journal(key)
         self.halfway = False  # stays true if an error, or Ctrl-C, comes in the middle of `take`
         self._converged = self._met_plateau = False
-        self._points = self._rounded(self.flight.batch())
+        self._points = self._rounded(self.driver.batch())
         self._scores: Array = np.empty(0)  # those of the points, once examined
         self.samples: list[tuple[Array, Array]] = []  # after resuming, a few stored points with their scores
 
     @property
     def ticks(self) -> int:
         """The generations so far, the first included."""
-        return int(self.flight.progress["ticks"])
+        return int(self.driver.progress["ticks"])
 
     def wanted(self) -> Array:
         """The feasible points of this batch, which may be none."""
@@ -100,21 +100,21 @@ class Search:
             self.journal.add(self._points, scores)
         merits = self.referee.judge(self._points, scores, len(values))
         self._last_batch = merits, self._points
-        lost = self.referee.on_plateau and self.flight.progress["best"] == np.inf  # nothing to follow yet
+        lost = self.referee.on_plateau and self.driver.progress["best"] == np.inf  # nothing to follow yet
         if lost and self.given.leaves_plateaus and not self.target_reached:
             # A plateau shows no way to go. Call it inf, and the engine scatters the swarm afresh.
             merits, self._met_plateau = np.full_like(merits, np.inf), True
-        self.flight.supply(merits)
+        self.driver.supply(merits)
         before = self.ticks
-        self.over = self.flight.advance()
+        self.over = self.driver.advance()
         if self._met_plateau:  # the engine's history lacks the values that it was not told
-            self.flight.log.best[before : self.ticks] = self.referee.best[1][VALUE]
+            self.driver.log.best[before : self.ticks] = self.referee.best[1][VALUE]
         # Convergence is judged as an iteration ends, but not after the first generation.
         judging = self._stops_when_converged and 0 < before < self.ticks
         if judging and self.convergence(self.given.tol or 0, self.given.atol or 0) >= 1:
             self.over = self._converged = True
         if not self.over:
-            self._points = self._rounded(self.flight.batch())
+            self._points = self._rounded(self.driver.batch())
         self.halfway = False
 
     @property
@@ -135,7 +135,7 @@ class Search:
 
     def convergence(self, tol: float, atol: float) -> float:
         """The spread that the particles' best values may have, over the one they have. 1 means converged."""
-        swarm = self.flight.swarm
+        swarm = self.driver.swarm
         values, places = swarm.p_f[: swarm.now["size"]], swarm.p[:, : swarm.dim]
         if isinstance(self.given.algorithm, Custom):  # we cannot see its memories
             values, places = self._last_batch
@@ -154,7 +154,7 @@ class Search:
     def result(self) -> OptimizeResult:
         referee, ticks, history = self.referee, self.ticks, None
         if self.given.history:
-            history = self.flight.log.best[:ticks]
+            history = self.driver.log.best[:ticks]
             history.flags.writeable = False  # a view, so that asking in every iteration stays cheap
             if self.over or referee.constraints:  # a copy, with inf for the merit of an infeasible point
                 history = np.where(history > referee.ceiling, np.inf, history)
@@ -184,7 +184,7 @@ class Search:
             return False, "The objective gave no finite value."
         if self.target_reached:
             return True, "The target is reached."
-        why = "The algorithm ended early" if self.flight.ended_early else "The budget is spent"
+        why = "The algorithm ended early" if self.driver.ended_early else "The budget is spent"
         why = "The swarm has converged" if self._converged else why
         if self.referee.on_plateau:
             # That is no failure if the user wants just any feasible point, or if the box has only one.

@@ -9,7 +9,7 @@ from ..._engine.arrays import Array
 from ..._engine.streams import stream_key
 from ..._problems.problems import Problem
 from ..._running.driver.budget import Budget
-from ..._running.driver.one_run import Flight
+from ..._running.driver.one_run import Driver
 from ..._running.minimizing.optimizer import Optimizer
 
 SEEDS = 21  # how many a typical one is chosen from
@@ -18,7 +18,7 @@ FLOOR = 1e-16  # a smaller value counts as this one, as in the browser's chart
 
 def best_values(pso: PSO, landscape: Problem, iterations: int, seed: int) -> Array:
     """The best value so far, at the start and after each iteration."""
-    run = Flight(pso, landscape, Budget(iterations, None, False), ["best"])
+    run = Driver(pso, landscape, Budget(iterations, None, False), ["best"])
     run.start(stream_key(seed))
     run.advance()
     return np.maximum(run.log.best, FLOOR)

@@ -25,7 +25,11 @@ MOVED = {
 }
 RENAMED = {
     "cell.Cell": "tasks.Pairing",
+    "flight.CustomFlight": "one_run.CustomDriver",
+    "flight.Flight": "one_run.Driver",
+    "flight.new_flight": "one_run.new_driver",
     "frozen.is_outdated": "hidden_state.watching",
+    "mdpso.Memory": "mdpso.Delays",
     "search.Settings": "search.Arguments",
 }
 
