@@ -4,6 +4,7 @@ import json
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from psolab.reporting import Report
 
@@ -61,3 +62,9 @@ def test_prose_loses_the_indentation_of_its_python_code(said):
 def test_whole_numbers_are_labels_unless_they_count_the_rows(report, index, first):
     report.table(1, pd.DataFrame({"x": list("abc")}, index), "A caption.")
     assert (report.out / "table01.csv").read_text().splitlines()[1] == first
+
+
+def test_one_format_needs_no_list(tmp_path, monkeypatch):
+    monkeypatch.setenv("PSOLAB_CONTEXT", json.dumps({"out": str(tmp_path)}))
+    Report("demo", "A demo", formats="svg").figure(1, Figure(), "Blank.", "Nothing.")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["fig01.png", "fig01.svg"]

@@ -15,6 +15,7 @@ import pandas as pd
 from IPython.display import HTML, Image, Markdown, display
 from matplotlib.figure import Figure
 
+from ..._support import checks
 from .._plots.style import RC
 from . import tables
 from .pictures import save_gif, save_png
@@ -26,6 +27,7 @@ class Page:
     """The half of a `Report` that shows and saves things, and knows nothing of published numbers."""
 
     def __init__(self, name: str, title: str, formats: Sequence[str]) -> None:
+        formats = checks.listed(formats)
         if unknown := sorted(set(formats) - set(UNDATED)):
             raise ValueError(f"formats must be a list drawn from {list(UNDATED)}, but holds {unknown}")
         self._name, self._title, self._formats = name, title, formats

@@ -34,7 +34,7 @@ class Report(Page):
         The notebook's name, without its number. The paper's numbers are in ``published/<name>.csv``.
     title : str
         The heading of the README that `finish` writes.
-    formats : list of str, default ("png",)
+    formats : str or list of str, default ("png",)
         The figures' formats, from "png", "pdf" and "svg". A PNG is always saved.
     methods : {"row", "column"}, optional
         Which of the two names the method in the paper's numbers. With it, each number is also held against
