@@ -31,25 +31,33 @@ def committed(name, number, index=0):
     return pd.read_csv(ROOT / "figures" / name / f"table{number:02}.csv", index_col=index)
 
 
-def test_stability_is_polis_region_for_equal_pulls():
-    w, c = np.random.default_rng(0).uniform([-1.2, 0], [1.2, 5], (5000, 2)).T
-    expected = (abs(w) < 1) & (c < 24 * (1 - w**2) / (7 - 5 * w))
-    assert np.array_equal(defined_in("07_comparison", "stable")(w, c / 2, c / 2), expected)
+def test_the_contraction_rate_is_negative_just_under_polis_dome():
+    w, c = np.random.default_rng(0).uniform([-1.2, 0], [1.2, 5], (2000, 2)).T
+    under_the_dome = (abs(w) < 1) & (c < 24 * (1 - w**2) / (7 - 5 * w))
+    rates = defined_in("07_comparison", "contraction_rate")(w, c / 2, c / 2)
+    assert np.array_equal(rates < 0, under_the_dome)
 
 
-def test_stability_for_unequal_pulls_is_where_second_moments_shrink():
-    """x' = a x - w y, where y is the last x. Average the map of (x², xy, y²) over a grid of r1 and r2."""
-    stable = defined_in("07_comparison", "stable")
-    r1, r2 = np.meshgrid(*[(np.arange(60) + 0.5) / 60] * 2)
-    verdicts = []
-    for w, c1, c2 in np.random.default_rng(1).uniform([-0.5, 0, 0], [1.1, 3, 3], (400, 3)):
-        a = 1 + w - c1 * r1 - c2 * r2
-        moments = [[(a * a).mean(), -2 * w * a.mean(), w * w], [a.mean(), -w, 0], [1, 0, 0]]
-        growth = abs(np.linalg.eigvals(moments)).max()
-        if abs(growth - 1) > 1e-3:
-            verdicts.append(growth < 1)
-            assert stable(w, c1, c2) == verdicts[-1]
-    assert 100 < sum(verdicts) < len(verdicts) - 100
+@pytest.mark.parametrize(("w", "c1", "c2"), [(0.7298, 1.496, 1.496), (0.9, 2.5, 0.5), (0.4, 0.5, 3.5)])
+def test_the_contraction_rate_is_how_fast_simulated_particles_settle(w, c1, c2):
+    """Both best places are held at 0. A slow swing hides the rate at first, so we fit a line to the rest."""
+    rng = np.random.default_rng(1)
+    x, v = rng.standard_normal((2, 200_000))
+    logs = []
+    for _ in range(12):
+        r1, r2 = rng.random((2, len(x)))
+        v = w * v - c1 * r1 * x - c2 * r2 * x
+        x = x + v
+        logs.append(np.log(np.mean(x * x)))
+    measured = np.polyfit(range(4, 12), logs[4:], 1)[0]
+    assert defined_in("07_comparison", "contraction_rate")(w, c1, c2) == pytest.approx(measured, abs=0.03)
+
+
+def test_the_fit_finds_a_planted_best_rate():
+    rates = np.random.default_rng(2).uniform(-1, 0.5, (7, 19))
+    fitted_rate = defined_in("07_comparison", "fitted_rate", rates_on_map=rates)
+    for planted in [-0.62, -0.05, 0.2]:
+        assert fitted_rate(np.exp(-abs(rates - planted))) == planted
 
 
 def test_the_centre_bias_ratio_by_hand():
@@ -97,7 +105,7 @@ def test_the_referee_gives_every_solver_the_same_budget_and_target():
                 solver(partial(refereed, f), np.random.default_rng(0))
         assert 1500 <= hard.state.evaluations <= 1501
     assert easy.state.evaluations < 1501 and easy.state.current_best.y - easy.optimum.y <= 1e-8
-    assert 0 < restarts[0] < 1501
+    assert 0 < restarts[0][0] < 1501
 
 
 def test_minimize_follows_the_advice():
@@ -117,14 +125,15 @@ def test_the_comparisons_text_fits_its_tables():
     assert list(bias.index[bias > 10]) == ["the cheat"]
     better = committed("comparison", 4, [0, 1]).better
     assert list(better.index[better > 0]) == [("random", 0.7298)]
-    correlation = committed("comparison", 5, [0, 1]).correlation
-    assert correlation["time outside", "global"] < 0 < correlation["time outside", "random"]
-    assert correlation[["ground"]].max() < -0.7
+    links = committed("comparison", 5, [0, 1, 2]).sort_index()
+    assert links.loc["all", "low ground"].min() > 0.4
+    distance = links["distance from the best rate"]
+    assert (distance["the better half"] < distance["all"]).all()
     walls = committed("comparison", 6)
     assert walls["all"].idxmax() == walls.min(axis=1).idxmax() == walls["on walls"].idxmin() == "reflect"
     fresh = committed("comparison", 7)
     assert "better" not in set(fresh.verdict)
-    assert set(fresh.index[:3]) == {"lin dec, random", "no speed limit", "twice the particles"}
+    assert set(fresh.index[:2]) == {"lin dec, random", "no speed limit"}
 
 
 def test_bbobs_text_fits_its_tables():
