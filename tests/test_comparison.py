@@ -141,3 +141,6 @@ def test_bbobs_text_fits_its_tables():
     share = reached["all 24"]
     assert share["DE"] < share["minimize"] < share["DE, polished"] < share["minimize, polished"]
     assert share.idxmax() == "CMA-ES"
+    assert share["minimize"] < share["small DE"]
+    verdicts = committed("bbob", 3).verdict
+    assert list(verdicts.index[verdicts == "better"]) == ["CMA-ES"]
