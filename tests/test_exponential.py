@@ -1,4 +1,4 @@
-"""The exponential notebook's published numbers, and the plot of its parameter study."""
+"""The exponential notebook's published numbers."""
 
 from pathlib import Path
 
