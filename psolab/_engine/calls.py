@@ -29,6 +29,9 @@ def routine_for(example: Any) -> Any:
 def _pointer_to(context: Any, data: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         place = cgutils.alloca_once(builder, context.get_data_type(data))
+        # This aligns the whole loop's stack frame, where vectors wait when registers run out. Otherwise one
+        # may lie across two pages of memory, and the loop then takes up to half as long again.
+        place.align = 64
         context.pack_value(builder, data, args[0], place)
         return place
 

@@ -2,7 +2,7 @@
 
 Numba's own `register_jitable` does that too, but it optimises each function and makes machine code of it,
 and again for each caller up the chain. Here a kernel only gets Numba's quick first pass, without which the
-loop around it takes a quarter longer. The rest is done once, for the outermost, which shortens the wait.
+loop around it is slower. The rest is done once, for the outermost, which shortens the wait.
 """
 
 import functools
