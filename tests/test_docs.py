@@ -31,15 +31,27 @@ def test_links_lead_to_files(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-def test_the_readme_s_numbers_are_the_scorecards():
-    readme, numbers = " ".join((ROOT / "README.md").read_text("utf-8").split()), 0
-    assert summary.headline(ROOT / "figures").partition("\n\n")[0] in readme
-    for path in ROOT.glob("figures/*/scores.csv"):
-        scores = pd.read_csv(path)
-        cells = [f" {s.telling_agree} of {s.telling} ({s.telling_control}) " for s in scores.itertuples()]
-        assert f"{path.parent.name}/notebook.md) |{'|'.join(cells)}|" in readme
-        numbers += scores.numbers[0]
-    assert f"all {numbers} numbers" in readme
+def test_the_readme_s_rows_are_the_scorecards():
+    figures, readme = ROOT / "figures", (ROOT / "README.md").read_text("utf-8")
+
+    def matched(path, reading):
+        scores = pd.read_csv(path, index_col="reading").loc[reading]
+        return f"{scores.agree:g} of {scores.numbers:g}"
+
+    labels = summary.labels(figures)
+    assert len(labels) == len(list(figures.glob("*/scorecard.csv")))
+    for name, label in labels.items():
+        row = re.search(rf"(?m)^\| \[{name}\].*", readme)[0]
+        unseen = figures / name / "scores_unseen.csv"
+        fitted = matched(unseen, "reconstructed") if unseen.exists() else ""
+        expected = [label, matched(figures / name / "scores.csv", "printed"), fitted]
+        assert [cell.strip() for cell in row.split("|")[3:-1]] == expected
+
+
+def test_the_readme_names_each_paper_that_nothing_fits():
+    sentence = re.search(r"Nothing that we tried fits[^.]*", (ROOT / "README.md").read_text("utf-8"))[0]
+    unfitted = {p.parent.name for p in ROOT.glob("figures/*/searches.csv") if not pd.read_csv(p).fits.all()}
+    assert set(re.findall(r"`(\w+)`", sentence)) == unfitted
 
 
 @pytest.mark.parametrize(
