@@ -65,6 +65,7 @@ class Report(Page):
             checks.choice("methods", methods, ["row", "column"])
         super().__init__(name, title, formats)
         self._methods = methods
+        self._legend_at = ""  # the first of the paper's tables, whose caption explains them all
         self._scores: dict[str, pd.DataFrame] = {}
         self._predictions: dict[str, list[Prediction]] = {}
         self._calibrations: dict[str, tuple[pd.DataFrame, dict[str, float]]] = {}
@@ -108,7 +109,9 @@ class Report(Page):
         stem, label = stem_and_label("table", "Table", key)
         links = self._save_table(stem, tables.as_rows(saved, 4), caption)
         rows = tables.as_rows(shown, 4)
-        self._show_table(stem, label, f"{caption} {cards.LEGEND}", rows, links, fold=len(rows) > LONG)
+        self._legend_at = self._legend_at or label
+        legend = cards.LEGEND if label == self._legend_at else f"{self._legend_at} explains the marks."
+        self._show_table(stem, label, f"{caption} {legend}", rows, links, fold=len(rows) > LONG)
 
     @cached_property
     def published(self) -> pd.DataFrame:
