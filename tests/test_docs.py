@@ -36,7 +36,7 @@ def test_the_readme_s_rows_are_the_scorecards():
 
     def matched(path, reading):
         scores = pd.read_csv(path, index_col="reading").loc[reading]
-        return f"{scores.agree:g} of {scores.numbers:g}"
+        return f"{scores.agree:g}&nbsp;of&nbsp;{scores.numbers:g}"
 
     labels = summary.labels(figures)
     assert len(labels) == len(list(figures.glob("*/scorecard.csv")))

@@ -24,7 +24,7 @@ COUNTS = {
 }  # fmt: skip
 CLAIM_VERDICTS = ("supported", "not supported", "contradicted", "untestable")
 ABOUT_PAPERS = """\
-The counts are of the paper's numbers that our runs match. No paper states every setting, so we also search \
+The counts are of the paper's numbers that our runs match. Papers leave settings unsaid, so we also search \
 for settings that fit some of its numbers. That is a guess at what the authors ran, and the fair test of it \
 is on the numbers that we kept from the search. Some numbers are easy to match, so the answer in the second \
 column follows [a stricter rule](#every-count-and-the-rule)."""
