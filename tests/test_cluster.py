@@ -100,19 +100,24 @@ def test_a_cluster_that_goes_in_mid_run_is_explained_and_finished_runs_are_kept(
     client, tmp_path, monkeypatch, leaves
 ):
     monkeypatch.setattr(cluster, "WORKER_SECONDS", 1)
-    cache, gate = tmp_path / "cache", str(tmp_path / "gate")
+    cache, gate, calls = tmp_path / "cache", str(tmp_path / "gate"), tmp_path / "calls"
 
     def stuck(x):
-        while not os.path.exists(gate):
+        """Let the first run's 20 × 6 calls through, since the cache needs that run for its key."""
+        with calls.open("a") as tally:
+            tally.write(".")
+        while calls.stat().st_size > 120 and not os.path.exists(gate):
             time.sleep(0.05)
         return 0.0
 
     problems = [psolab.problem("sphere"), psolab.problem(stuck, dim=1, bounds=(0, 1))]
-    request = {"algorithms": psolab.PSO(), "problems": problems, "runs": 1, "iterations": 5, "cache": cache}
+    request = {"algorithms": psolab.PSO(), "problems": problems, "runs": 2, "iterations": 5, "cache": cache}
     with ThreadPoolExecutor() as pool, worker(client, tmp_path, threads=2) as only:
         client.wait_for_workers(1, timeout=120)
         running = pool.submit(psolab.run, **request, client=client.scheduler.address)
-        while not (kept := list(cache.glob("*/*.npz"))) and not running.done():
+        for _ in range(1200):
+            if (kept := list(cache.glob("*/*.npz"))) or running.done():
+                break
             time.sleep(0.1)
         only.kill() if leaves == "worker" else client.cluster.close()
         with pytest.raises(ConnectionError, match="no worker" if leaves == "worker" else "Dask scheduler"):

@@ -57,7 +57,12 @@ def test_a_notebook_runs_in_quick_mode(project, notebook):
     results = project / "build" / "quick" / notebook.name
     assert "not the paper's protocol" in (results / "README.md").read_text("utf-8")
     assert not (project / "figures").exists()
-    assert outputs(results) == outputs(ROOT / "figures" / notebook.name)
+    expected = outputs(ROOT / "figures" / notebook.name)
+    if "scorecard.csv" in expected:  # The table of differences exists just when some number differs.
+        differences = {"table_differences.csv", "table_differences.tex"}
+        some_differ = "differs" in set(pd.read_csv(results / "scorecard.csv")["verdict"])
+        expected = expected | differences if some_differ else expected - differences
+    assert outputs(results) == expected
 
 
 @each(BATCH)

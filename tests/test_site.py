@@ -160,7 +160,7 @@ def test_the_search_lists_a_notebook_and_not_also_its_page_of_figures(visit, bui
 
 
 def test_figures_are_dark_in_the_dark_theme_and_wide_ones_stay_large_on_a_phone(visit):
-    page = visit("notebooks/03_tangent")
+    page = visit("notebooks/05_oscillating")
     figure = page.locator("p.figure.wide img:visible").first
     for theme, is_dark in [("light", False), ("dark", True)]:
         page.emulate_media(color_scheme=theme)

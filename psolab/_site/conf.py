@@ -33,6 +33,7 @@ html_static_path = ["static", f"{mathjax}/{mathjax_path}", *swarm]
 html_css_files = ["view.css", "psolab.css"]
 html_js_files = ["pso.js", "view.js", "psolab.js"]
 pygments_dark_style = "github-dark"
+html_show_search_summary = False  # an excerpt must be fetched, which a page opened from a file may not do
 html_copy_source = html_show_copyright = html_use_index = False
 
 
