@@ -13,7 +13,10 @@ from psolab._project import readable
 from psolab._project.layout import Notebook, all_notebooks, project_root
 
 HERE = Path(__file__).parent
-PICTURE = re.compile(r'<p>(<img src="([^"]+)"[^>]*?(?: data-swarm="([^"]+)")?>)</p>')
+PICTURE = re.compile(
+    r'<p>(?P<anchor><a id="[^"]*"></a>|)'
+    r'(?P<image><img src="(?P<file>[^"]+)"[^>]*?(?: data-swarm="(?P<swarm>[^"]+)")?>)</p>'
+)
 WIDE = r'width="([6-9]\d\d|\d{4})"'  # 600 pixels or more: too wide to shrink onto a phone
 
 
@@ -80,13 +83,13 @@ def _gather(notebook: Notebook, results: Path, folder: Path) -> None:
 def _card(notebook: Notebook, folder: Path) -> dict[str, object]:
     page = (folder / readable.FILE).read_text(encoding="utf-8-sig")
     finding = re.search(r"(?ms)^\*\*Finding\.\*\*(.*?)\n\n", page)
-    picture = PICTURE.search(page)
+    image = found["image"] if (found := PICTURE.search(page)) else ""
     return {
         "name": notebook.name,
         "stem": notebook.path.stem,
         "title": notebook.title,
         "finding": " ".join(finding[1].split()) if finding else "",
-        "picture": picture and re.sub(r'(src|data-swarm)="', rf'\1="figures/{notebook.name}/', picture[1]),
+        "picture": re.sub(r'(src|data-swarm)="', rf'\1="figures/{notebook.name}/', image),
         "is_paper": (notebook.path.parent / "published" / f"{notebook.name}.csv").exists(),
         "interactive": notebook.interactive,
     }
@@ -117,11 +120,12 @@ def _page(source: Path, path: str, homes: dict[str, str]) -> str:
 
     def picture(match: re.Match[str]) -> str:
         """A swarm's animation gets its data, and any other picture a link to its full size."""
-        if not match[3]:
-            wide = " wide" if re.search(WIDE, match[1]) else ""
-            return f'<p class="figure{wide}"><a href="{match[2]}">{match[1]}</a></p>'
-        scene = (source / folder / match[3]).read_text(encoding="utf-8").strip().replace("<", r"\u003c")
-        return f'<div class="live">{match[1]}<script type="application/json">{scene}</script></div>'
+        anchor, image, file, swarm = match.groups()
+        if not swarm:
+            wide = " wide" if re.search(WIDE, image) else ""
+            return f'<p class="figure{wide}">{anchor}<a href="{file}">{image}</a></p>'
+        scene = (source / folder / swarm).read_text(encoding="utf-8").strip().replace("<", r"\u003c")
+        return f'<div class="live">{anchor}{image}<script type="application/json">{scene}</script></div>'
 
     text = PICTURE.sub(picture, (source / path).read_text(encoding="utf-8-sig"))
     text = re.sub(r"(<td\b[^>]*>)([^<]+)", lambda cell: cell[1] + _cell(cell[2]), text)
