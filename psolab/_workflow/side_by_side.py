@@ -16,7 +16,7 @@ from tqdm import tqdm
 from psolab._support.cores import usable_cores
 from psolab._workflow import runner
 
-MOST_AT_ONCE = 3  # A notebook takes up to 700 MB.
+MOST_AT_ONCE = 3  # A notebook takes up to 900 MB.
 
 
 def run_all(
