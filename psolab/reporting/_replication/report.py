@@ -419,8 +419,9 @@ class Report(Page):
         spread = " and ".join(f"±{counts['spread']:g} {WORDS[str(r)]}" for r, counts in scores.iterrows())
         caption = (
             "How often are these verdicts wrong? We let some of our own runs play the paper, and judge them "
-            "by the rest. A false alarm is a “differs” for the very same method. With another seed, the "
-            f"count of numbers that agree would move by about {spread}. For {measured} of our "
-            f"{len(samples)} ranges we made enough runs to measure both ends, and not estimate them."
+            "by the rest. A false alarm is a “differs” for the very same method. Two halves of our runs "
+            f"suggest that another seed would move the count of numbers that agree by {spread}. For "
+            f"{measured} of our {len(samples)} ranges we made enough runs to measure both ends, and not "
+            "estimate them."
         )
         self._table_in_words("calibration", rates, caption, fold=True)

@@ -19,8 +19,8 @@ from .words import WORDS
 LOOKS = {"agrees": (COLOURS[0], "o"), "differs": (COLOURS[1], "X"), "untestable": ("0.45", "s")}
 LEGEND = (
     "In brackets is the range in which a repeat of the experiment would land 99 times in 100. The paper's "
-    "number agrees with it (✓), differs (✗) or cannot be tested (?). ★ marks a number that tells the "
-    "paper's methods apart."
+    "number agrees with it (✓), differs (✗) or cannot be tested (?), as when one very rare run could explain "
+    "it. ★ marks a number that tells the paper's methods apart."
 )
 COUNTS = {  # the rows of the table of scores
     "numbers": "The paper's numbers",

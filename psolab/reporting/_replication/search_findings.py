@@ -15,8 +15,8 @@ from .report import Report
 
 CHANCE = 0.03  # the share of numbers that may differ for the right algorithm
 CAPTION = (
-    "A row for each choice, with the paper's own value first. Dark is the best (the paper's wins a near "
-    "tie), light is about as good, and grey fitted clearly worse wherever we tried it. The number says how "
+    "A row for each choice. Its first value is the one as described, and wins a near tie. Dark is the "
+    "best, light is about as good, and grey fitted clearly worse wherever we tried it. The number says how "
     "much worse: over {:.0f} is beyond luck. “Favoured” beat its rivals in the combinations that we tried, "
     "and “pinned” in every combination of these values."
 )
@@ -152,7 +152,7 @@ class Reconstruction:
             text += " This search is in an older format, and was not checked for single large misses."
         elif far := found["far misses"]:
             *where, number = map(markdown_text, far[0])
-            text += f" It misses {len(far)} by far, and the worst is {number} ({', '.join(where)})."
+            text += f" It misses {len(far)} by far, worst of all the paper's {number} ({', '.join(where)})."
         if untested := markdown_text("; ".join(self._untested)):
             text += f" These choices move no number that we fitted, so they were not tested: {untested}."
         return text
@@ -164,10 +164,8 @@ class Reconstruction:
     @property
     def _untested(self) -> list[str]:
         """The choices that we changed, with all else the same, and never saw the loss move."""
-        untested, tried = (
-            [],
-            self.tried.assign(_=0),
-        )  # The constant keeps a table of one choice from emptying.
+        tried = self.tried.assign(_=0)  # The constant keeps a table of one choice from emptying.
+        untested = []
         for name in self._values:
             others = tried.drop(columns=name)
             differs_only_here = others.drop(columns="loss").duplicated()
