@@ -178,8 +178,11 @@ def test_its_keys_steer_the_swarm_and_leave_the_notebook_alone(swarm):
 
 @pytest.mark.parametrize("trusted", [True, False])
 def test_a_saved_notebook_shows_its_swarms_without_a_kernel(lab, folder, trusted):
-    lab.get_by_label("Particles").last.press("ControlOrMeta+s")  # this key does reach JupyterLab
-    lab.wait_for_function(f"!{PANEL}.context.model.dirty")
+    def is_saved(response):  # The file is whole only once the server has answered.
+        return response.request.method == "PUT" and f"/api/contents/{NOTEBOOK.name}" in response.url
+
+    with lab.expect_response(is_saved):
+        lab.get_by_label("Particles").last.press("ControlOrMeta+s")  # this key does reach JupyterLab
     copy = nbformat.read(folder / NOTEBOOK.name, 4)
     if not trusted:  # any change voids the signature that saving gave it
         copy.cells = copy.cells[:2]
