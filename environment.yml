@@ -1,5 +1,5 @@
 # For conda, from this folder: conda env create -f environment.yml
-# A test keeps this list in step with pyproject.toml. It has not been tried with conda itself.
+# A test keeps this list in step with pyproject.toml.
 name: psolab
 channels:
   - conda-forge

@@ -160,7 +160,7 @@ def in_paper_form(card: pd.DataFrame, for_reader: bool) -> pd.DataFrame:
         ours, low, high = (as_text(cell[part], digits) for part in ("ours", "low", "high"))
         if for_reader:
             star = "★" if cell.get("telling") else ""
-            interval = f" ({low}\xa0to\xa0{high})" if has_range and low else ""
+            interval = f" ({low}\xa0to {high})" if has_range and low else ""
             ours = f"{MARKS[cell['verdict']]}{star}\xa0{ours}{interval}"
         entries.append(cell | {"source": "published", "text": cell["published"]})
         entries.append(cell | {"source": f"ours, {cell['reading']}", "text": ours})
