@@ -152,7 +152,8 @@ class Reconstruction:
             text += " This search is in an older format, and was not checked for single large misses."
         elif far := found["far misses"]:
             *where, number = map(markdown_text, far[0])
-            text += f" It misses {len(far)} by far, worst of all the paper's {number} ({', '.join(where)})."
+            text += f" It misses {len(far)} by far. "
+            text += f"The worst miss is where the paper has {number} ({', '.join(where)})."
         if untested := markdown_text("; ".join(self._untested)):
             text += f" These choices move no number that we fitted, so they were not tested: {untested}."
         return text
